@@ -14,8 +14,8 @@ from statistics import median
 
 import numpy as np
 
-from seamline.external.file_adapter import FileSubdomain
-from seamline.external.settings import FileSettings
+from seamline.external.adapters import FileTable
+from seamline.external.files.adapter import FileSubdomain
 from seamline.schema import Placement
 
 NODES = 10_000
@@ -47,7 +47,7 @@ def _overhead(folder: Path, number_format: str) -> float:
         "templates": {"in": "template"},
         "side": {"seam": side},
     }
-    settings = FileSettings.model_validate({"solver": "file", **table})
+    settings = FileTable.model_validate({"solver": "file", **table})
     placement = Placement("Echo", ("seam",), folder, folder / "work")
     with closing(FileSubdomain(settings, placement)) as echo:
         np.testing.assert_allclose(echo.solve({}, {"seam": loads}).traces["seam"], loads, rtol=1e-8)

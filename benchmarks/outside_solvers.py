@@ -6,7 +6,7 @@ import numpy as np
 
 from seamline import InterfaceMesh, Response, SolverError
 from seamline.schema import Placement
-from seamline.solvers.settings import FiniteElementSettings
+from seamline.solvers.table import FiniteElementTable
 
 
 class SevenDigits:
@@ -14,7 +14,7 @@ class SevenDigits:
 
     def __init__(self, table):
         placement = Placement("block", (), Path(), Path())
-        self._solver = FiniteElementSettings.model_validate(table).build(placement)
+        self._solver = FiniteElementTable.model_validate(table).build(placement)
 
     def interface(self, side):
         mesh = self._solver.interface(side)

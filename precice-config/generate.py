@@ -8,8 +8,8 @@ from pathlib import Path
 from typing import Any
 from xml.etree import ElementTree
 
-from seamline.case.checking import check_case
 from seamline.case.loading import load_case
+from seamline.running.checking import check_case
 
 ROOT = Path(__file__).resolve().parents[1]
 

@@ -7,10 +7,10 @@ import numpy as np
 
 from seamline.coupling.subdomain import Step
 from seamline.schema import Placement
-from seamline.solvers.boxes import box_mesh
 from seamline.solvers.elements import element
-from seamline.solvers.mesh import volumes
-from seamline.solvers.settings import FiniteElementSettings
+from seamline.solvers.mesh.boxes import box_mesh
+from seamline.solvers.mesh.mesh import volumes
+from seamline.solvers.table import FiniteElementTable
 
 CLAMPED = {"displacement": 0.0}
 ROLLERS = {"xmin": {"displacement": {"x": 0.0}}, "ymin": {"displacement": {"y": 0.0}}}
@@ -36,7 +36,7 @@ def conductor(mesh, material=(), **keys):
 
 def placed(table, stepping="steady", folder=Path(), sides=(), name="A"):
     placement = Placement(name, tuple(sides), Path(folder), Path(folder) / "work", stepping)
-    return FiniteElementSettings.model_validate(table), placement
+    return FiniteElementTable.model_validate(table), placement
 
 
 def build(table, **options):

@@ -10,7 +10,7 @@ from matplotlib.colors import Normalize
 from mpl_toolkits.mplot3d.art3d import Line3DCollection, Poly3DCollection
 
 import seamline
-from seamline.solvers.mesh import all_facets, label_node_sets
+from seamline.solvers.mesh.mesh import all_facets, label_node_sets
 
 IMAGES = Path(__file__).resolve().parents[1] / "images"
 # How to walk round a cell, and how to cut it into triangles between its nodes.

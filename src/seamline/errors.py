@@ -20,6 +20,14 @@ class SolverError(SeamlineError):
     """A solver gave no answer for this input. A milder input may be tried. Exit status 1."""
 
 
+class SubdomainError(SolverError):
+    """A failed call, with the name of the one who failed."""
+
+    def __init__(self, name: str, cause: str, retryable: bool = True) -> None:
+        super().__init__(f"{name} failed: {cause}")
+        self.name, self.cause, self.retryable = name, cause, retryable
+
+
 class ParticipantError(SeamlineError):
     """A process of the run died or never came, so nothing can be retried. Exit status 1."""
 

@@ -6,7 +6,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import seamline
-from seamline.coupling.packing import from_bytes, to_bytes
+from seamline.coupling.messaging.packing import from_bytes, to_bytes
 
 OURS = ["relaxation", "aitken", "anderson", "anderson-adaptive", "auto"]
 PRECICE = [

@@ -7,10 +7,10 @@ from hypothesis import strategies as st
 from scipy.sparse.linalg import gmres
 
 import seamline
-from seamline.acceleration.history import History
 from seamline.acceleration.krylov import solve_linear
 from seamline.acceleration.predictor import Predictor
-from seamline.acceleration.sketch import Sketch
+from seamline.acceleration.secants.history import History
+from seamline.acceleration.secants.sketch import Sketch
 
 seeds = st.integers(0, 10**6)
 

@@ -6,10 +6,10 @@ from sample_cases import bars, blocks, interface_vector
 from spring_solver import Bar
 
 import seamline
-from seamline.case.model import build_model
-from seamline.coupling.layout import arrange
-from seamline.coupling.sweep import Sweep
-from seamline.engines.embedded import EmbeddedTeam
+from seamline.coupling.sweep.sweep import Sweep
+from seamline.coupling.topology.layout import arrange
+from seamline.engines.embedded import EmbeddedEngine
+from seamline.running.model import build_model
 
 
 def chain_of_squares(count):
@@ -56,9 +56,9 @@ def test_no_more_solves_than_precices_iqn(count):
 def test_the_sweeps_derivative_matches_finite_differences(sweep, transmission, tmp_path):
     case = blocks(3, pull=0.2, sweep=sweep, transmission=transmission)
     model = build_model(seamline.load_case(case), tmp_path)
-    with model.hosting(list(model.tables)) as hosts:
-        team = EmbeddedTeam(hosts)
-        swept = Sweep(arrange(model.interfaces, team.descriptions, sweep), team)
+    with model.serving(list(model.tables)) as servers:
+        engine = EmbeddedEngine(servers)
+        swept = Sweep(arrange(model.interfaces, engine.descriptions, sweep), engine)
         swept.begin_step(seamline.Step())
         x, direction = 1e-3 * np.random.default_rng(0).normal(size=(2, swept.size))
         ahead, behind = (swept.evaluate(x + step * direction).value for step in (1e-3, -1e-3))

@@ -7,8 +7,8 @@ from hypothesis import strategies as st
 from sample_cases import ENGINES, bars, blocks, interface_vector, rods
 
 import seamline
-from seamline.coupling.criteria import Evaluation, Judge, Stopping
-from seamline.coupling.iteration import iterate
+from seamline.coupling.loop.criteria import ConvergenceMonitor, Evaluation, Stopping
+from seamline.coupling.loop.stepper import iterate
 
 CRITERIA = {
     "residual": {},
@@ -121,8 +121,8 @@ def test_rounded_output_proves_no_more_than_its_digits(tolerance, status):
     def evaluate(x):
         return Evaluation(np.round(np.cos(x), 6), noise=4e-7)
 
-    judge = Judge(Stopping(rel_tol=tolerance))
-    outcome = iterate(evaluate, np.zeros(1), seamline.accelerator("auto"), judge)
+    monitor = ConvergenceMonitor(Stopping(rel_tol=tolerance))
+    outcome = iterate(evaluate, np.zeros(1), seamline.accelerator("auto"), monitor)
     assert outcome.status == status
     assert outcome.iterations < 15
     assert ("accuracy of" in outcome.message) == (status == "stagnated")
@@ -130,9 +130,9 @@ def test_rounded_output_proves_no_more_than_its_digits(tolerance, status):
 
 def test_an_inexact_solve_never_ends_the_iteration():
     exact = iter([False, False, True])
-    judge = Judge(Stopping())
+    monitor = ConvergenceMonitor(Stopping())
     outcome = iterate(
-        lambda x: Evaluation(x, exact=next(exact)), np.ones(1), seamline.accelerator(), judge
+        lambda x: Evaluation(x, exact=next(exact)), np.ones(1), seamline.accelerator(), monitor
     )
     assert (outcome.status, outcome.iterations) == ("converged", 3)
 

@@ -11,8 +11,8 @@ import seamline
 from seamline.coupling.subdomain import Step
 from seamline.coupling.trial import try_subdomain
 from seamline.errors import InputError, MissingToolError, SolverError
+from seamline.external.adapters import CalculixTable
 from seamline.external.calculix.cards import number_field
-from seamline.external.settings import CalculixSettings
 from seamline.schema import Placement
 
 pytestmark = pytest.mark.program("ccx")
@@ -94,7 +94,7 @@ def pair(left, right, dirichlet="Left", **tables):
 
 
 def built(folder, text, sides=("xmax",), stepping="steady", **settings):
-    table = CalculixSettings.model_validate(deck(folder, "part", text, **settings))
+    table = CalculixTable.model_validate(deck(folder, "part", text, **settings))
     return table.build(Placement("Part", sides, folder, folder / "work", stepping))
 
 

@@ -7,8 +7,8 @@ import numpy as np
 import pytest
 
 import seamline
-from seamline.case.checking import check_case
 from seamline.case.shipped import copy_example, shipped_cases
+from seamline.running.checking import check_case
 
 program = pytest.mark.program
 EXAMPLES = {

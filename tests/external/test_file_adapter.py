@@ -13,7 +13,7 @@ import pytest
 import seamline
 from seamline.coupling.subdomain import Step
 from seamline.errors import InputError, MissingToolError, SolverError
-from seamline.external.settings import FileSettings
+from seamline.external.adapters import FileTable
 from seamline.schema import Placement
 
 SPRING = """
@@ -68,10 +68,8 @@ def table(folder, fault="", template=TEMPLATE, side=None, **keys):
 
 
 def built(folder, stepping="steady", **keys):
-    settings = FileSettings.model_validate(table(folder, **keys))
-    assert (
-        FileSettings.model_validate(settings.model_dump(mode="json", exclude_none=True)) == settings
-    )
+    settings = FileTable.model_validate(table(folder, **keys))
+    assert FileTable.model_validate(settings.model_dump(mode="json", exclude_none=True)) == settings
     return settings.build(Placement("Spring", ("end",), folder, folder / "work", stepping))
 
 
@@ -230,10 +228,10 @@ def test_no_process_outlives_the_python_process(folder, blow):
     settings = table(folder, FAMILY + "time.sleep(60)")
     script = f"""
 import numpy, pathlib, signal
-from seamline.external.settings import FileSettings, Placement
+from seamline.external.adapters import FileTable, Placement
 signal.signal(signal.SIGINT, signal.default_int_handler)
 here = pathlib.Path({str(folder)!r})
-spring = FileSettings(**{settings!r}).build(Placement("S", ("end",), here, here / "work"))
+spring = FileTable(**{settings!r}).build(Placement("S", ("end",), here, here / "work"))
 spring.solve({{}}, {{"end": numpy.ones((1, 1))}})
 """
     (folder / "pids").touch()
@@ -294,7 +292,7 @@ def test_a_number_too_wide_for_its_column_is_refused(folder):
 )
 def test_bad_tables(folder, keys, message):
     with pytest.raises(ValueError, match=message):
-        FileSettings.model_validate(table(folder, **keys))
+        FileTable.model_validate(table(folder, **keys))
 
 
 def test_a_missing_program_says_how_to_get_it(folder, monkeypatch):

@@ -12,7 +12,7 @@ import meshio
 import numpy as np
 import pytest
 
-from seamline.external.readers import TableReader
+from seamline.external.files.readers import TableReader
 from seamline.external.tables import Reader
 
 DOCS = Path(__file__).parents[2] / "docs"

@@ -6,7 +6,7 @@ import pytest
 
 from seamline.coupling.subdomain import Restartable, Step
 from seamline.errors import InputError, SolverError
-from seamline.external.settings import PersistentSettings
+from seamline.external.adapters import PersistentTable
 from seamline.schema import Placement
 
 SPRINGS = """
@@ -57,7 +57,7 @@ def start(tmp_path):
     def start(abilities="", stepping="steady", count=1, **keys):
         (tmp_path / "springs.py").write_text(SPRINGS)
         command = ["{{python}}", "-S", "{{case}}/springs.py", abilities, str(count), "{{case}}/pid"]
-        settings = PersistentSettings(solver="persistent", command=command, **keys)
+        settings = PersistentTable(solver="persistent", command=command, **keys)
         work = tmp_path / "travail é"
         started.append(settings.build(Placement("S", ("end",), tmp_path, work, stepping)))
         return started[-1]

@@ -6,7 +6,7 @@ import pytest
 
 from seamline.coupling.subdomain import Restartable, Stepping, Viewable
 from seamline.errors import InputError, MissingToolError
-from seamline.external.settings import PythonSettings
+from seamline.external.adapters import PythonTable
 from seamline.schema import Placement
 
 SOLVER = """
@@ -34,7 +34,7 @@ def built(folder, solver="solver:Spring", source=SOLVER, k=1, **options):
     (folder / "solver.py").write_text(source)
     (folder / "constants.py").write_text(f"K = {k}")
     (folder / "tools" / "late.py").write_text(f"OFFSET = {100 * k}")
-    settings = PythonSettings(solver=solver, options=options)
+    settings = PythonTable(solver=solver, options=options)
     return settings.build(Placement("Mine", ("end",), folder, folder / "work"))
 
 

@@ -7,9 +7,9 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from seamline.errors import SolverError
+from seamline.external.files.printing import join_columns, print_column
+from seamline.external.files.readers import Matcher, TableReader
 from seamline.external.numerals import Digits, relative
-from seamline.external.printing import join_columns, print_column
-from seamline.external.readers import Matcher, TableReader
 from seamline.external.tables import Reader
 
 EXPECTED = [[1.5, -2.5e-100], [-300.0, 0.25]]

@@ -11,9 +11,9 @@ from sample_cases import bars, blocks
 
 import seamline
 from seamline.acceleration import parse
-from seamline.case.checking import check_case
 from seamline.engines.precice import library
 from seamline.engines.precice.relay_config import accelerator_config
+from seamline.running.checking import check_case
 
 ROOT = Path(__file__).parents[2]
 

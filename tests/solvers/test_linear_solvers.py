@@ -4,7 +4,7 @@ from fem_tables import CLAMPED, build, conductor, placed, solid, solved, unit_bo
 from scipy import sparse
 
 from seamline.errors import MissingToolError
-from seamline.solvers.body import Body
+from seamline.solvers.fem.body import Body
 from seamline.solvers.linear import pardiso
 from seamline.solvers.linear.choice import LinearSolver
 

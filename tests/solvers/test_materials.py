@@ -3,8 +3,8 @@ import pytest
 from fem_tables import CLAMPED, ROLLERS, box, felupe_clamped_block, placed, solid, solved, unit_box
 from scipy.optimize import brentq
 
-from seamline.solvers.body import Body
-from seamline.solvers.materials import NeoHookean
+from seamline.solvers.fem.body import Body
+from seamline.solvers.fem.materials import NeoHookean
 
 MU = LAMBDA = 576.0  # of young = 1440 and poisson = 0.25
 STRETCHED = ROLLERS | {"xmax": {"displacement": {"x": 0.5}}}

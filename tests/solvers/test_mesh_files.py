@@ -4,7 +4,7 @@ import pytest
 from fem_tables import build, conductor, solved, write_gmsh
 
 from seamline.errors import InputError, SolverError
-from seamline.solvers.formats import reading
+from seamline.solvers.mesh.files import reading
 
 # [0, 2] x [0, 1]: a quadrilateral of steel, then two triangles of copper, one of them flipped.
 # Node 99 is unused, and the numbers have gaps.

@@ -7,7 +7,7 @@ from fem_tables import box, build, conductor, solid, solved, unit_box
 from pydantic import ValidationError
 
 from seamline.errors import InputError
-from seamline.solvers.settings import FiniteElementSettings
+from seamline.solvers.table import FiniteElementTable
 
 SQUARE = unit_box(2, 2)
 
@@ -19,9 +19,9 @@ def pulled(**conditions):
 def test_a_table_survives_json():
     table = pulled(displacement={"x": "0.1*t"}, traction=[0, "y"], pressure=2)
     table |= {"mesh": {"file": "a\\b.msh"}, "plane": "Stress", "initial": {"velocity": 0}}
-    settings = FiniteElementSettings.model_validate(table)
+    settings = FiniteElementTable.model_validate(table)
     text = json.dumps(settings.model_dump(mode="json", exclude_none=True))
-    assert FiniteElementSettings.model_validate(json.loads(text)) == settings
+    assert FiniteElementTable.model_validate(json.loads(text)) == settings
     assert settings.input_files() == ["a/b.msh"]
 
 
@@ -55,7 +55,7 @@ def test_the_table_loads_no_heavy_library():
 )
 def test_nonsense_in_a_table_gets_its_cause(table, message):
     with pytest.raises(ValidationError, match=message):
-        FiniteElementSettings.model_validate(table)
+        FiniteElementTable.model_validate(table)
 
 
 @pytest.mark.parametrize(

@@ -5,8 +5,8 @@ from scipy.spatial import KDTree
 
 from seamline.coupling.subdomain import Step
 from seamline.errors import InputError
-from seamline.solvers.settings import FiniteElementSettings
 from seamline.solvers.split import plan_split
+from seamline.solvers.table import FiniteElementTable
 from seamline.solvers.undivided import require_undivided, solve_undivided
 
 LOADS = {"boundary": {"xmin": CLAMPED, "ymax": {"pressure": "2*x"}}, "body_force": {"x": 30.0}}
@@ -22,7 +22,7 @@ def assert_pieces_add_up(table, count):
     split = plan_split(*placed(table | {"split": count}))
     assert list(split.pieces) == [f"A{number + 1}" for number in range(count)]
     dumped = {n: p.model_dump(mode="json", exclude_none=True) for n, p in split.pieces.items()}
-    assert {n: FiniteElementSettings.model_validate(t) for n, t in dumped.items()} == split.pieces
+    assert {n: FiniteElementTable.model_validate(t) for n, t in dumped.items()} == split.pieces
     pieces = {name: placed(piece, name=name) for name, piece in dumped.items()}
     seams = [tuple(tuple(end.split(".")) for end in seam) for seam in split.seams]
     joined, whole = solve_undivided(pieces, seams, [Step()]), solved(table)

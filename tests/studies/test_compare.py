@@ -7,7 +7,7 @@ from sample_cases import bars, blocks, command, rods, write_case
 
 import seamline
 from seamline.studies.comparison.setting import comparison_plan
-from seamline.studies.conducting import conduct
+from seamline.studies.execution import run_study
 from seamline.studies.study import Setup, carried_out
 
 FRAGILE = """
@@ -103,7 +103,7 @@ def test_a_method_that_diverges_or_crashes_does_not_stop_the_study(tmp_path):
 def test_a_run_past_the_timeout_is_stopped(tmp_path):
     case = write_case(tmp_path / "case", bars(2, {"P1": {"seconds": 600.0}}))
     plan = comparison_plan(case, ["aitken"], timeout=0.5)
-    finished = conduct(plan, Setup(tmp_path / "out"))
+    finished = run_study(plan, Setup(tmp_path / "out"))
     assert [run.status for run in finished.study.runs.values()] == ["timed out"]
     assert not finished.report.succeeded
     assert "No accelerator converged" in (tmp_path / "out" / "report.html").read_text()

@@ -9,7 +9,7 @@ from sample_cases import bars, command, finish, is_gone, rods, start, wait_until
 
 from seamline import InputError
 from seamline.studies.comparison.setting import comparison_plan
-from seamline.studies.conducting import repeat
+from seamline.studies.execution import repeat
 from seamline.studies.manifest import read_manifest
 from seamline.studies.study import Setup, carried_out
 

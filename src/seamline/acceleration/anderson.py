@@ -5,9 +5,9 @@ import math
 import numpy as np
 
 from seamline.acceleration.base import Accelerator
-from seamline.acceleration.history import History
-from seamline.acceleration.least_squares import fit_newest, iterate_weights
 from seamline.acceleration.measures import increments
+from seamline.acceleration.secants.history import History
+from seamline.acceleration.secants.least_squares import fit_newest, iterate_weights
 from seamline.arrays import Array
 
 _MAX_CONDITION = 1e12
@@ -17,7 +17,6 @@ class Anderson(Accelerator):
     """sum(alpha_j (g_j + rho f_j)), where alpha sums to one and minimises |sum(alpha_j f_j)|."""
 
     def __init__(self, rho: float = 0.5, memory: int = 20, relax_first: bool = True) -> None:
-        super().__init__()
         self.rho, self.memory, self.relax_first = rho, memory, relax_first
         self._history: History | None = None
         self._updates = 0

@@ -8,7 +8,7 @@ import numpy as np
 from seamline.acceleration.base import Accelerator, State
 from seamline.acceleration.measures import norm
 from seamline.acceleration.predictor import Predictor
-from seamline.acceleration.secant_model import SecantModel
+from seamline.acceleration.secants.model import SecantModel
 from seamline.arrays import Array
 
 _EXPLOSION = 100  # times the step's largest residual
@@ -23,7 +23,6 @@ class Auto(Accelerator):
     """
 
     def __init__(self, memory: int = 100) -> None:
-        super().__init__()
         self.memory = memory
         self.first_damping = 0.25
         self.noise = 1e-16

@@ -1,6 +1,7 @@
 """What the iteration loop asks of an accelerator."""
 
 from collections.abc import Mapping, Sequence
+from functools import cached_property
 from itertools import accumulate, pairwise
 from typing import Any, Protocol, TypeAlias
 
@@ -24,12 +25,15 @@ class Updater(Protocol):
 class Accelerator:
     """Turns x and T(x) into the next x. A subclass defines ``advance``, on flat vectors."""
 
-    def __init__(self) -> None:
-        self.diagnostics: dict[str, Any] = {}
+    # Defaults live on the class, so that a subclass need not call ``super().__init__()``.
+    blocks: Sequence[slice] = (slice(None),)
+    fields: Sequence[str] = ("",)
+    _size: int | None = None
+
+    @cached_property
+    def diagnostics(self) -> dict[str, Any]:
         """About the last update: its factor, weights and memory, where the method has them."""
-        self.blocks: list[slice] = [slice(None)]
-        self.fields: list[str] = [""]
-        self._size: int | None = None
+        return {}
 
     def update(self, x: ArrayLike, tx: ArrayLike) -> Array:
         """Return the next x, in the shape of x. The arguments are neither changed nor kept."""
@@ -82,7 +86,6 @@ class Adopted(Accelerator):
     """A user's object with an ``update`` method, which sees arrays in the user's shape."""
 
     def __init__(self, updater: Updater, shape: tuple[int, ...] = (-1,)) -> None:
-        super().__init__()
         if not callable(getattr(updater, "update", None)):
             raise InputError(
                 f"an accelerator is a spec or an object with update(x, Tx), not {updater!r}."

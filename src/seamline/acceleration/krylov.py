@@ -4,8 +4,8 @@ from collections.abc import Callable
 
 import numpy as np
 
-from seamline.acceleration.basis import Basis
 from seamline.acceleration.measures import norm
+from seamline.acceleration.secants.basis import Basis
 from seamline.arrays import Array
 
 _MAX_PRODUCTS = 200

@@ -9,7 +9,6 @@ class Relaxation(Accelerator):
     """g + rho f, where f = T(g) - g."""
 
     def __init__(self, rho: float = 0.5) -> None:
-        super().__init__()
         self.rho = rho
 
     def advance(self, x: Array, tx: Array) -> Array:
@@ -25,7 +24,6 @@ class Aitken(Accelerator):
     """
 
     def __init__(self, rho: float = 0.5, n0: int = 2, diagonal: bool = True) -> None:
-        super().__init__()
         self.rho, self.n0, self.diagonal = rho, n0, diagonal
         self._iteration = 0
         self._last: tuple[Array, Array] | None = None

@@ -1,1 +1,1 @@
-"""The case file: its schema, loading it, and building a run from it."""
+"""The case file: its schema, and loading it."""

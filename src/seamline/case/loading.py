@@ -15,7 +15,7 @@ from seamline.acceleration import Spec, parse
 from seamline.case.reading import read_tables, with_overrides
 from seamline.case.shipped import CASE_FILE, shipped_cases
 from seamline.case.tables import CaseTables, ReadyMade
-from seamline.coupling.stepping import Schedule
+from seamline.coupling.steps import Schedule
 from seamline.errors import InputError, suggest
 
 _MAX_PROBLEMS_SHOWN = 8

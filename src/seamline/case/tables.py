@@ -6,11 +6,11 @@ from typing import Annotated, Any, Literal, Protocol, Self
 from pydantic import AfterValidator, Field, PlainValidator, field_validator, model_validator
 
 from seamline.acceleration import parse
-from seamline.coupling.criteria import Criterion, Stopping
-from seamline.coupling.interface import Interface, Side
-from seamline.coupling.layout import SweepKind
-from seamline.coupling.stepping import Schedule
+from seamline.coupling.loop.criteria import Criterion, Stopping
+from seamline.coupling.steps import Schedule
 from seamline.coupling.subdomain import Subdomain
+from seamline.coupling.topology.interface import Interface, Side
+from seamline.coupling.topology.layout import SweepKind
 from seamline.errors import suggest
 from seamline.schema import Count, Number, Placement, Positive, Table
 
@@ -21,9 +21,9 @@ MAX_ITERATIONS = 1_000_000
 EngineName = Literal["embedded", "processes", "precice"]
 Transmission = Literal["dirichlet-neumann", "robin-robin"]
 _OUTSIDE = {
-    "file": "FileSettings",
-    "persistent": "PersistentSettings",
-    "calculix": "CalculixSettings",
+    "file": "FileTable",
+    "persistent": "PersistentTable",
+    "calculix": "CalculixTable",
 }
 
 
@@ -53,15 +53,15 @@ def _subdomain_table(table: Any) -> Any:
         raise ValueError("expected a table, such as [subdomain.Left]")
     solver = str(table.get("solver", "scikit-fem")).strip()
     if solver.lower() == "scikit-fem":
-        from seamline.solvers.settings import FiniteElementSettings
+        from seamline.solvers.table import FiniteElementTable
 
-        return FiniteElementSettings.model_validate(table)
+        return FiniteElementTable.model_validate(table)
     if ":" not in solver and solver.lower() not in _OUTSIDE:
         hint = suggest(solver, ["scikit-fem", *_OUTSIDE, "module:Class"])
         raise ValueError(f"solver cannot be '{solver}'. {hint}")
-    from seamline.external import settings
+    from seamline.external import adapters
 
-    return getattr(settings, _OUTSIDE.get(solver.lower(), "PythonSettings")).model_validate(table)
+    return getattr(adapters, _OUTSIDE.get(solver.lower(), "PythonTable")).model_validate(table)
 
 
 def _side(text: str) -> str:

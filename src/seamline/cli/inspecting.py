@@ -44,8 +44,8 @@ def check(
     ] = None,
 ) -> None:
     """Check a case without coupling it, and try each outside solver alone."""
-    from seamline.case.checking import check_case
     from seamline.cli.progress import output_kept_clean
+    from seamline.running.checking import check_case
 
     if precice_config and precice_config.exists():
         raise InputError(f"{precice_config} exists already. Remove it, or choose another name.")

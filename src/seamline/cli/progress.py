@@ -6,9 +6,9 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from typing import TextIO
 
-from seamline.coupling.iteration import Record
-from seamline.coupling.result import Result
-from seamline.coupling.stepping import Observer
+from seamline.coupling.loop.result import Result
+from seamline.coupling.loop.stepper import Record
+from seamline.coupling.steps import Observer
 
 
 class PlainProgress(Observer):

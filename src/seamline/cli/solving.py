@@ -13,7 +13,7 @@ from seamline.errors import InputError, SeamlineError
 
 if TYPE_CHECKING:
     from seamline.case.loading import Case
-    from seamline.coupling.result import Result
+    from seamline.coupling.loop.result import Result
 
 RESULTS = Path("results")
 
@@ -31,9 +31,9 @@ def run(
     as_json: options.JsonOption = False,
 ) -> None:
     """Solve a case."""
-    from seamline.case import running
-    from seamline.case.output.folder import FolderBusyError
     from seamline.cli.progress import output_kept_clean, progress
+    from seamline.running import api
+    from seamline.running.output.folder import FolderBusyError
 
     loaded = load(case, settings, accelerator, engine)
     with output_kept_clean(), progress(loaded.tables.steps is not None) as observer:
@@ -43,7 +43,7 @@ def run(
         for number in count(1):
             folder = out or RESULTS / (loaded.name if number == 1 else f"{loaded.name}-{number}")
             try:
-                result = running.run(
+                result = api.run(
                     loaded, verify=verify, out=folder, resume=resume, observer=observer
                 )
                 break
@@ -76,19 +76,19 @@ def participant(
     """Be one subdomain of a case. Start the others elsewhere, with the same --out."""
     if launcher is not None:
         raise typer.Exit(_be_launched(name, launcher))
-    from seamline.case import running
-    from seamline.case.conducting import Orders
-    from seamline.case.model import build_model
-    from seamline.case.verification import require_verifiable
     from seamline.cli.progress import output_kept_clean, progress
+    from seamline.running import api
+    from seamline.running.leader import RunOptions
+    from seamline.running.model import build_model
+    from seamline.running.verification import require_verifiable
 
     loaded = load(case, settings, accelerator, engine)
     if (chosen := loaded.engine("processes")) == "embedded":
         if engine:
             raise InputError("a participant runs on processes or precice. For embedded, use run.")
         chosen = "processes"
-    running.require_tools(loaded, chosen)
-    from seamline.case.participating import Part, participate
+    api.require_tools(loaded, chosen)
+    from seamline.running.participant import ParticipantOptions, participate
 
     folder = (out or RESULTS / loaded.name).absolute()
     with loaded.naming_errors():
@@ -103,10 +103,12 @@ def participant(
         progress(loaded.tables.steps is not None, log) as observer,
     ):
         observer.on_note(f"{name} of {loaded.name}, on the {chosen} engine")
-        part = Part(name, folder / "exchange", connect_timeout, observer.on_note)
+        part = ParticipantOptions(name, folder / "exchange", connect_timeout, observer.on_note)
         try:
             with loaded.naming_errors():
-                result = participate(model, Orders(chosen, folder, verify, resume, observer), part)
+                result = participate(
+                    model, RunOptions(chosen, folder, verify, resume, observer), part
+                )
         except SeamlineError as error:
             observer.keep(str(error))
             raise
@@ -125,7 +127,7 @@ def load(
 ) -> "Case":
     from seamline.case.loading import load_case
     from seamline.case.reading import parse_override
-    from seamline.case.running import with_choices
+    from seamline.running.api import with_choices
 
     return load_case(
         case, with_choices(dict(map(parse_override, settings or [])), accelerator, engine)
@@ -133,10 +135,10 @@ def load(
 
 
 def _be_launched(name: str, launcher: int) -> int:
-    from seamline.case.launching import take_part
     from seamline.cli.progress import PlainProgress, account
+    from seamline.running.launcher import run_as_launched
 
-    result = take_part(name, launcher, PlainProgress(stepped=True))
+    result = run_as_launched(name, launcher, PlainProgress(stepped=True))
     print(f"{account(result)}\n{result.message}".strip() if result else "converged")
     return int(result is not None and not result.converged)
 

@@ -14,7 +14,7 @@ from seamline.cli import options
 from seamline.cli.solving import RESULTS
 
 if TYPE_CHECKING:
-    from seamline.studies.conducting import Finished
+    from seamline.studies.execution import Finished
     from seamline.studies.study import Setup
 
 MAX_JOBS = 256
@@ -54,12 +54,12 @@ def compare(
     """Rank accelerators on a case, preCICE's IQN among them."""
     from seamline.case.reading import parse_override
     from seamline.studies.comparison.setting import comparison_plan
-    from seamline.studies.conducting import conduct
+    from seamline.studies.execution import run_study
 
     overrides = dict(map(parse_override, settings or []))
     plan = comparison_plan(case, accelerators or (), overrides, timeout)
     folder = out or RESULTS / plan.jobs[0].case / "compare"
-    _watch(lambda setup: conduct(plan, setup), folder, jobs, as_json)
+    _watch(lambda setup: run_study(plan, setup), folder, jobs, as_json)
 
 
 def reproduce(
@@ -73,13 +73,13 @@ def reproduce(
     as_json: options.JsonOption = False,
 ) -> None:
     """Compute the tables and figures of Sambataro and Tezaur's paper."""
-    from seamline.studies.conducting import conduct
+    from seamline.studies.execution import run_study
     from seamline.studies.paper.setting import PAPER_ROWS, PARTS, QUICK_ROWS, paper_plan
 
     parts = PARTS if part is None else [part.strip().lower()]
     plan = paper_plan(parts, QUICK_ROWS if quick else PAPER_ROWS)
     name = "-".join(["paper", *(parts if part else []), *["quick"] * quick])
-    _watch(lambda setup: conduct(plan, setup), out or RESULTS / name, jobs, as_json)
+    _watch(lambda setup: run_study(plan, setup), out or RESULTS / name, jobs, as_json)
 
 
 def rerun(
@@ -94,7 +94,7 @@ def rerun(
     as_json: options.JsonOption = False,
 ) -> None:
     """Repeat a study from its manifest, and compare the counts."""
-    from seamline.studies.conducting import manifest_path, repeat
+    from seamline.studies.execution import manifest_path, repeat
 
     folder = out or manifest_path(manifest).parent / "rerun"
     _watch(lambda setup: repeat(manifest, setup, case_folder), folder, jobs, as_json)

@@ -9,8 +9,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from seamline.arrays import Array
-from seamline.coupling.iteration import SubdomainError
-from seamline.errors import SeamlineError, SolverError
+from seamline.errors import SeamlineError, SolverError, SubdomainError
 
 # These are mistakes in the code, which no milder input cures.
 _MISTAKES = (

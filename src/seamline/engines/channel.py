@@ -4,7 +4,7 @@ import socket
 import struct
 from typing import Any
 
-from seamline.coupling.packing import from_bytes, to_bytes
+from seamline.coupling.messaging.packing import from_bytes, to_bytes
 
 _LENGTH = struct.Struct("<Q")
 

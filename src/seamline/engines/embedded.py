@@ -3,14 +3,14 @@
 from collections.abc import Mapping
 from typing import Any
 
-from seamline.coupling.host import Host, Request
-from seamline.coupling.team import Team
+from seamline.coupling.messaging.engine import Engine
+from seamline.coupling.messaging.server import Request, Server
 
 
-class EmbeddedTeam(Team):
-    def __init__(self, hosts: Mapping[str, Host]) -> None:
-        super().__init__({name: host.description for name, host in hosts.items()})
-        self._hosts = hosts
+class EmbeddedEngine(Engine):
+    def __init__(self, servers: Mapping[str, Server]) -> None:
+        super().__init__({name: server.description for name, server in servers.items()})
+        self._servers = servers
 
     def exchange(self, requests: Mapping[str, Request]) -> Mapping[str, Any]:
-        return {name: self._hosts[name].handle(request) for name, request in requests.items()}
+        return {name: self._servers[name].handle(request) for name, request in requests.items()}

@@ -6,17 +6,17 @@ from collections.abc import Mapping
 from contextlib import chdir, suppress
 from typing import Any
 
-from seamline.coupling.host import Request
+from seamline.coupling.messaging.server import Request
 from seamline.engines.channel import Channel
-from seamline.engines.remote import RemoteTeam, Seat
+from seamline.engines.remote import ParticipantContext, RemoteEngine
 
 # A socket's path is limited to about 100 bytes, so it is used from within its folder.
 _ADDRESS = "leader.socket"
 
 
-class ProcessTeam(RemoteTeam):
-    def __init__(self, seat: Seat) -> None:
-        super().__init__(seat)
+class ProcessEngine(RemoteEngine):
+    def __init__(self, context: ParticipantContext) -> None:
+        super().__init__(context)
         self._channels: dict[str, Channel] = {}
         with socket.socket(socket.AF_UNIX) as listener:
             with chdir(self.session.folder):
@@ -28,14 +28,14 @@ class ProcessTeam(RemoteTeam):
                     self._channels[channel.receive()] = channel
             except ConnectionError:
                 raise self.session.broken() from None
-        seat.on_connected()
+        context.on_connected()
 
     def exchange(self, requests: Mapping[str, Request]) -> Mapping[str, Any]:
-        own, others = self.host.name, [name for name in requests if name != self.host.name]
+        own, others = self.server.name, [name for name in requests if name != self.server.name]
         try:
             for name in others:
                 self._channels[name].send(requests[name])
-            replies = {own: self.host.handle(requests[own])} if own in requests else {}
+            replies = {own: self.server.handle(requests[own])} if own in requests else {}
             return replies | {name: self._channels[name].receive() for name in others}
         except ConnectionError:
             raise self.session.broken() from None
@@ -45,23 +45,23 @@ class ProcessTeam(RemoteTeam):
             channel.close()
 
 
-def lead(seat: Seat) -> RemoteTeam:
-    return ProcessTeam(seat)
+def lead(context: ParticipantContext) -> RemoteEngine:
+    return ProcessEngine(context)
 
 
-def serve(seat: Seat) -> None:
+def serve(context: ParticipantContext) -> None:
     """Answer the leader until it hangs up."""
     with socket.socket(socket.AF_UNIX) as connection:
-        while not _connect(connection, seat):
+        while not _connect(connection, context):
             time.sleep(0.01)
-        seat.on_connected()
+        context.on_connected()
         channel = Channel(connection)
         with suppress(ConnectionError):
-            channel.send(seat.host.name)
+            channel.send(context.server.name)
             while True:
-                channel.send(seat.host.handle(channel.receive()))
+                channel.send(context.server.handle(channel.receive()))
 
 
-def _connect(connection: socket.socket, seat: Seat) -> bool:
-    with chdir(seat.session.folder):
+def _connect(connection: socket.socket, context: ParticipantContext) -> bool:
+    with chdir(context.session.folder):
         return connection.connect_ex(_ADDRESS) == 0

@@ -4,17 +4,17 @@ from abc import abstractmethod
 from collections.abc import Callable
 from dataclasses import dataclass
 
-from seamline.coupling.host import Host
-from seamline.coupling.layout import Layout
-from seamline.coupling.team import Team
+from seamline.coupling.messaging.engine import Engine
+from seamline.coupling.messaging.server import Server
+from seamline.coupling.topology.layout import Layout
 from seamline.engines.session import Session
 
 
 @dataclass(frozen=True)
-class Seat:
+class ParticipantContext:
     """One participant's place in a run."""
 
-    host: Host
+    server: Server
     session: Session
     layout: Layout
     on_connected: Callable[[], None]
@@ -24,15 +24,15 @@ class Seat:
 
     @property
     def leads(self) -> bool:
-        return self.host.name == self.layout.last
+        return self.server.name == self.layout.last
 
 
-class RemoteTeam(Team):
+class RemoteEngine(Engine):
     """The leader's view: its own subdomain is here, and the others are served elsewhere."""
 
-    def __init__(self, seat: Seat) -> None:
-        super().__init__(seat.layout.descriptions)
-        self.host, self.session = seat.host, seat.session
+    def __init__(self, context: ParticipantContext) -> None:
+        super().__init__(context.layout.descriptions)
+        self.server, self.session = context.server, context.session
 
     @abstractmethod
     def dismiss(self) -> None:

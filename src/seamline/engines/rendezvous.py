@@ -16,8 +16,8 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any, BinaryIO
 
-from seamline.coupling.host import Description
-from seamline.coupling.packing import from_bytes, to_bytes
+from seamline.coupling.messaging.packing import from_bytes, to_bytes
+from seamline.coupling.messaging.server import Description
 from seamline.engines.session import Session, post
 from seamline.engines.watchdog import is_locked
 from seamline.errors import InputError, ParticipantError
@@ -26,7 +26,7 @@ _POLL_SECONDS = 0.02
 
 
 @dataclass(frozen=True)
-class Invitation:
+class Registration:
     """What a participant must know to meet the others."""
 
     folder: Path
@@ -41,77 +41,79 @@ class Invitation:
 
 @contextmanager
 def meet(
-    invitation: Invitation, description: Description, say: Callable[[str], None]
+    registration: Registration, description: Description, say: Callable[[str], None]
 ) -> Iterator[Session]:
     """Wait for all participants, and stay in their session until the block ends."""
-    invitation.folder.mkdir(
-        parents=True, exist_ok=True, mode=0o700 if invitation.engine == "processes" else 0o777
+    registration.folder.mkdir(
+        parents=True, exist_ok=True, mode=0o700 if registration.engine == "processes" else 0o777
     )
     with ExitStack() as held:
-        _claim_name(invitation, held.enter_context(_path(invitation, "lock").open("ab")))
+        _claim_name(registration, held.enter_context(_path(registration, "lock").open("ab")))
         token = secrets.token_hex(8)
         card = {
-            "name": invitation.name,
+            "name": registration.name,
             "token": token,
             "host": socket.gethostname(),
-            "case": [invitation.fingerprint, invitation.engine],
-            "source": invitation.source,
+            "case": [registration.fingerprint, registration.engine],
+            "source": registration.source,
             "description": description,
         }
-        file = held.enter_context(_path(invitation, "draft").open("wb"))
+        file = held.enter_context(_path(registration, "draft").open("wb"))
         fcntl.flock(file, fcntl.LOCK_EX)
         file.write(to_bytes(card))
         file.flush()
-        _path(invitation, "draft").replace(_path(invitation, "card"))
-        held.callback(_path(invitation, "card").unlink, missing_ok=True)
-        yield Session(_Lobby(invitation, token).wait(say), invitation.name)
+        _path(registration, "draft").replace(_path(registration, "card"))
+        held.callback(_path(registration, "card").unlink, missing_ok=True)
+        yield Session(_Registry(registration, token).wait(say), registration.name)
 
 
-def _path(invitation: Invitation, suffix: str) -> Path:
-    return invitation.folder / f"{invitation.name}.{suffix}"
+def _path(registration: Registration, suffix: str) -> Path:
+    return registration.folder / f"{registration.name}.{suffix}"
 
 
-def _claim_name(invitation: Invitation, file: BinaryIO) -> None:
+def _claim_name(registration: Registration, file: BinaryIO) -> None:
     for _ in range(50):  # one that is just ending gets a second to do so
         with suppress(BlockingIOError):
             return fcntl.flock(file, fcntl.LOCK_EX | fcntl.LOCK_NB)
         time.sleep(_POLL_SECONDS)
     raise InputError(
-        f"{invitation.name} is already running in {invitation.folder}. "
+        f"{registration.name} is already running in {registration.folder}. "
         "Stop it, or give this run another --out."
     )
 
 
-class _Lobby:
-    def __init__(self, invitation: Invitation, token: str) -> None:
-        self.invitation, self.folder = invitation, invitation.folder
+class _Registry:
+    def __init__(self, registration: Registration, token: str) -> None:
+        self.registration, self.folder = registration, registration.folder
         self.letter = self.folder / f"{token}.letter"
         self._cards: dict[tuple[Path, int], Any] = {}
 
     def wait(self, say: Callable[[str], None]) -> Path:
-        invitation, started = self.invitation, time.monotonic()
-        missing, announced = list(invitation.everyone), False
+        registration, started = self.registration, time.monotonic()
+        missing, announced = list(registration.everyone), False
         while not self.letter.exists():
             cards = self._live_cards()
             self._refuse_strangers(cards)
-            missing = [name for name in invitation.everyone if name not in cards]
-            if not missing and invitation.name == min(invitation.everyone):
+            missing = [name for name in registration.everyone if name not in cards]
+            if not missing and registration.name == min(registration.everyone):
                 self._convene(cards)
                 continue
             waited = time.monotonic() - started
-            if invitation.name in cards and missing:  # else the session is just being opened
+            if registration.name in cards and missing:  # else the session is just being opened
                 awaited = f"{', '.join(missing)} in {self.folder}"
                 if not announced and waited > 0.3:
-                    say(f"waiting for {awaited} (up to {invitation.timeout:g} s)")
+                    say(f"waiting for {awaited} (up to {registration.timeout:g} s)")
                     announced = True
-                if waited > invitation.timeout:
+                if waited > registration.timeout:
                     raise ParticipantError(
-                        f"timed out after {invitation.timeout:g} s waiting for {awaited}. Start "
+                        f"timed out after {registration.timeout:g} s waiting for {awaited}. Start "
                         "every participant with the same --out folder, or raise --connect-timeout."
                     )
-            elif waited > invitation.timeout + 5:
-                raise ParticipantError(f"{min(invitation.everyone)} left while all were connecting")
-            time.sleep(_POLL_SECONDS * (1 + len(invitation.everyone) // 4))
+            elif waited > registration.timeout + 5:
+                raise ParticipantError(
+                    f"{min(registration.everyone)} left while all were connecting"
+                )
+            time.sleep(_POLL_SECONDS * (1 + len(registration.everyone) // 4))
         letter = from_bytes(self.letter.read_bytes())
         self.letter.unlink()
         if "refusal" in letter:
@@ -130,7 +132,7 @@ class _Lobby:
         return cards
 
     def _refuse_strangers(self, cards: dict[str, Any]) -> None:
-        own = self.invitation
+        own = self.registration
         for other in cards.values():
             if other["case"] != [own.fingerprint, own.engine]:
                 refusal = (

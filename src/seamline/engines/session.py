@@ -5,8 +5,8 @@ from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
-from seamline.coupling.host import Description, Failure
-from seamline.coupling.packing import from_bytes, to_bytes
+from seamline.coupling.messaging.packing import from_bytes, to_bytes
+from seamline.coupling.messaging.server import Description, Failure
 from seamline.engines.watchdog import departed
 from seamline.errors import ParticipantError
 from seamline.text import write_whole

@@ -43,7 +43,7 @@ class Watch:
         self.parent = os.getppid()
         self.session: Path | None = None
         self.connect_by = float("inf")
-        self.orders = b""
+        self.pending = b""
 
     def run(self) -> None:
         while not (trouble := self._trouble()):
@@ -88,7 +88,7 @@ class Watch:
     def _take_orders(self) -> None:
         if not (received := os.read(0, 65536)):
             sys.exit(0)
-        *lines, self.orders = (self.orders + received).split(b"\n")
+        *lines, self.pending = (self.pending + received).split(b"\n")
         for order in map(json.loads, lines):
             self.session = Path(order["session"]) if order["session"] else None
             self.connect_by = time.monotonic() + order["connect_within"]

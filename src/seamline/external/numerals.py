@@ -6,7 +6,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from seamline.arrays import Array
-from seamline.external.process import ProgramError
+from seamline.external.process.runner import ProgramError
 
 _BARE_EXPONENT = re.compile(r"(\.\d*)([+-]\d{3})(?![\d.])")
 _TOUCHING_SIGN = re.compile(r"[+-](?<=[\d.][+-])")

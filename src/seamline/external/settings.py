@@ -1,11 +1,10 @@
-"""The case file's tables for outside solvers. The adapters themselves are imported late."""
+"""The case file's keys for outside solvers."""
 
 import re
 from typing import Annotated, Any, Literal, Self
 
 from pydantic import AfterValidator, BeforeValidator, Field, field_validator, model_validator
 
-from seamline.coupling.subdomain import Subdomain
 from seamline.external.tables import (
     FileSide,
     LocalPath,
@@ -14,7 +13,7 @@ from seamline.external.tables import (
     SideHints,
     check_output_reader,
 )
-from seamline.schema import CasePath, Count, Number, Placement, Positive, Table
+from seamline.schema import CasePath, Count, Number, Positive, Table
 
 _CASE_FILE = re.compile(r"\{\{\s*case\s*\}\}[/\\](.+)")
 # A line that starts with ERROR or FATAL, unless it gives an error norm, as in "ERROR = 1.2E-06".
@@ -105,24 +104,12 @@ class FileSettings(ProgramSettings):
         own = [name for name in nodes if "{{" not in name]
         return list(dict.fromkeys([*super().input_files(), *self.templates.values(), *own]))
 
-    def build(self, placement: Placement) -> Subdomain:
-        """Read the templates and run ``prepare``."""
-        from seamline.external.file_adapter import FileSubdomain
-
-        return FileSubdomain(self, placement)
-
 
 class PersistentSettings(ProgramSettings):
     """A program that stays alive and answers requests on its standard input."""
 
     solver: Literal["persistent"]
     side: dict[str, SideHints] = Field(default_factory=dict)
-
-    def build(self, placement: Placement) -> Subdomain:
-        """Run ``prepare`` and start the program."""
-        from seamline.external.persistent import start_persistent
-
-        return start_persistent(self, placement)
 
 
 class CalculixSettings(Table):
@@ -138,12 +125,6 @@ class CalculixSettings(Table):
     def input_files(self) -> list[str]:
         """List the case's files that this table names."""
         return [self.deck]
-
-    def build(self, placement: Placement) -> Subdomain:
-        """Read and check the deck."""
-        from seamline.external.calculix.adapter import CalculixSubdomain
-
-        return CalculixSubdomain(self, placement)
 
 
 class PythonSettings(Table):
@@ -166,9 +147,3 @@ class PythonSettings(Table):
     def input_files(self) -> list[str]:
         """Name the module's file. It is absent if the module is an installed one."""
         return [self.solver.partition(":")[0].replace(".", "/") + ".py"]
-
-    def build(self, placement: Placement) -> Subdomain:
-        """Import the class and make an instance."""
-        from seamline.external.python_class import build_instance
-
-        return build_instance(self, placement)

@@ -8,8 +8,7 @@ from seamline.arrays import Array, Indices
 from seamline.coupling.subdomain import InterfaceMesh, Response, Role, SideData
 from seamline.errors import InputError
 from seamline.external.numerals import relative
-from seamline.external.process import ProgramError
-from seamline.external.readers import rows_by_id
+from seamline.external.process.runner import ProgramError
 from seamline.external.settings import ProgramSettings
 from seamline.external.tables import SideHints
 
@@ -122,3 +121,20 @@ class Answers:
 def quantity(settings: ProgramSettings, components: int) -> str:
     """Name the field."""
     return settings.quantity or ("temperature" if components == 1 else "displacement")
+
+
+def rows_by_id(offered: Indices, wanted: Indices) -> Indices:
+    """Return where each wanted id stands among the offered ones."""
+    order = np.argsort(offered, kind="stable")
+    first = np.searchsorted(offered[order], wanted)
+    count = np.searchsorted(offered[order], wanted, side="right") - first
+    if np.any(count == 0):
+        missing = wanted[count == 0]
+        raise ProgramError(
+            f"{len(missing)} of {len(wanted)} nodes are missing, first node {missing[0]}; "
+            "the file is short, or numbers its nodes otherwise"
+        )
+    if np.any(count > 1):
+        cause = f"node {wanted[count > 1][0]} has several rows; choose one table with after"
+        raise ProgramError(cause, retryable=False)
+    return order[first]

@@ -5,7 +5,13 @@ from collections.abc import Collection, Mapping, Sequence
 
 from seamline.acceleration.measures import norm
 from seamline.arrays import Array
-from seamline.coupling.criteria import Evaluation, Judge, Status, Stopping
+from seamline.coupling.loop.criteria import (
+    ConvergenceMonitor,
+    Evaluation,
+    Status,
+    Stopping,
+    Verdict,
+)
 from seamline.precice.scheme import Data, Measure
 
 DEFAULT_REL_TOL = 1e-6
@@ -34,7 +40,7 @@ class WindowTest:
     def __init__(self, measures: Sequence[Measure], outgoing: Collection[Data]) -> None:
         self._measures = measures
         self._outgoing = outgoing
-        self._judges: dict[Measure, Judge] = {}
+        self._monitors: dict[Measure, ConvergenceMonitor] = {}
         self._unmet: list[Measure] = []
 
     def passes(self, before: Mapping[Data, Array], now: Mapping[Data, Array]) -> bool:
@@ -58,15 +64,39 @@ class WindowTest:
     def shortfall(self) -> str:
         """Describe the measures that the last iteration missed."""
         return "; ".join(
-            f"{measure.data} still changes by {self._judges[measure].residual:.2e}, or "
-            f"{self._judges[measure].relative:.2e} of its size"
+            f"{measure.data} still changes by {self._monitors[measure].residual:.2e}, or "
+            f"{self._monitors[measure].relative:.2e} of its size"
             for measure in self._unmet
         )
 
     def _meets(self, measure: Measure, before: Array, now: Array) -> bool:
-        if measure not in self._judges:
+        if measure not in self._monitors:
             absolute = max(measure.absolute, measure.of_first * norm(now - before))
             relative = min(measure.relative, math.nextafter(1, 0))
-            self._judges[measure] = Judge(Stopping(rel_tol=relative, abs_tol=absolute))
-        verdict = self._judges[measure].observe(before, Evaluation(now))
+            self._monitors[measure] = ConvergenceMonitor(
+                Stopping(rel_tol=relative, abs_tol=absolute)
+            )
+        verdict = self._monitors[measure].observe(before, Evaluation(now))
         return verdict is not None and verdict.status is Status.CONVERGED
+
+
+class WindowMonitor(ConvergenceMonitor):
+    """The main loop's tests of failure, with the user's measures as the test of convergence."""
+
+    exchanged: tuple[Mapping[Data, Array], Mapping[Data, Array]]
+    """All data before and after the iteration, of which x and T(x) are the accelerated part."""
+
+    def __init__(self, test: WindowTest, least: int, cap: int) -> None:
+        # x may be at rest while other data still settles, so a plateau is no failure.
+        super().__init__(Stopping(max_iterations=max(least, cap)), patience=math.inf)
+        self._test, self._least = test, least
+
+    def at_cap(self) -> Verdict:
+        cause = f"max-iterations is reached, but {self._test.shortfall()}"
+        return Verdict(Status.MAX_ITERATIONS, cause)
+
+    def _is_met(self) -> bool:
+        return self._test.passes(*self.exchanged) and self.iteration >= self._least
+
+    def _convergence(self) -> Verdict:
+        return Verdict(Status.CONVERGED)

@@ -8,9 +8,18 @@ import numpy as np
 
 from seamline.acceleration import Accelerator
 from seamline.arrays import Array
+from seamline.coupling.loop.criteria import Evaluation, Status, Verdict
+from seamline.coupling.loop.stepper import Stepper
 from seamline.errors import SeamlineError
-from seamline.precice.convergence import WindowTest
+from seamline.precice.convergence import WindowMonitor, WindowTest
 from seamline.precice.scheme import Data, Measure
+
+_REMEDIES = {
+    Status.MAX_ITERATIONS: (
+        "Raise max-iterations, or loosen the limit if the solvers are less accurate."
+    ),
+    Status.DIVERGED: "Try the auto accelerator.",
+}
 
 
 class ConvergenceError(SeamlineError, RuntimeError):
@@ -39,39 +48,36 @@ class Windows:
         self._accelerator = accelerator
         self._last = dict(start)
         """What the partner was last given, and what it last sent."""
-        self._sizes = [len(start[data]) for data in rules.accelerated]
-        accelerator.partition(self._sizes, [data.name for data in rules.accelerated])
+        sizes = [len(start[data]) for data in rules.accelerated]
+        self._splits = np.cumsum(sizes)[:-1]
+        accelerator.partition(sizes, [data.name for data in rules.accelerated])
         self._iteration = 0
-        self._test = WindowTest(rules.measures, rules.outgoing)
-        self._solution = self._image = self._stack(start)
+        self._solution = self._stack(start)
         self._predicted_size = 0.0
 
     def iterate(self, now: Mapping[Data, Array], window_size: float) -> dict[Data, Array]:
         """Take what the solver wrote and read, and return the accelerated data to send."""
+        rules = self._rules
         self._iteration += 1
         for data, values in now.items():
             if not np.isfinite(values).all():
                 raise self._failure(f"{data} is not finite", "Check the solver that computes it.")
-        x, image = self._stack(self._last), self._stack(now)
-        prediction = self._begin(window_size) if self._iteration == 1 else None
-        passes = self._test.passes(self._last, now)
-        self.done = passes and self._iteration >= self._rules.min_iterations
-        if self.done:
-            following = self._conclude(x, image, window_size)
-        elif not passes and self._iteration >= self._rules.max_iterations:
-            raise self._failure(
-                f"max-iterations is reached, but {self._test.shortfall()}",
-                "Raise max-iterations, or loosen the limit if the solvers are less accurate.",
+        if self._iteration == 1:
+            self._monitor = WindowMonitor(
+                WindowTest(rules.measures, rules.outgoing),
+                rules.min_iterations,
+                rules.max_iterations,
             )
-        elif prediction is not None and not np.array_equal(prediction, x):
-            # The pair is dropped: a secant across a whole window would spoil the local ones.
-            following = prediction
-        else:
-            following = self._accelerator.update(x, image)
-        if not np.isfinite(following).all():
-            raise self._failure("the update is not finite", "Try the auto accelerator.")
-        parts = np.split(following, np.cumsum(self._sizes)[:-1])
-        sent = dict(zip(self._rules.accelerated, parts, strict=True))
+            self._stepper = Stepper(self._accelerator, self._monitor, self._begin(window_size))
+        x = self._stack(self._last)
+        self._monitor.exchanged = self._last, now
+        answer = self._stepper.step(x, Evaluation(self._stack(now)))
+        self.done = isinstance(answer, Verdict)
+        if isinstance(answer, Verdict):
+            if answer.status != Status.CONVERGED:
+                raise self._failure(answer.message, _REMEDIES[answer.status])
+            answer = self._conclude(x, window_size)
+        sent = dict(zip(rules.accelerated, np.split(answer, self._splits), strict=True))
         self._last = {**now, **sent}
         return sent
 
@@ -83,10 +89,9 @@ class Windows:
                 "Rewrite the original configuration again, and leave the control field as it is.",
             )
         if not self._rules.early_prediction:
-            self._accelerator.end_step(self._solution, self._image)
+            self._stepper.accept()
         self.iterations.append(self._iteration)
         self._iteration, self.done = 0, False
-        self._test = WindowTest(self._rules.measures, self._rules.outgoing)
 
     def _begin(self, size: float) -> Array | None:
         """Start the accelerator's step, and return its prediction unless that was sent already."""
@@ -95,16 +100,16 @@ class Windows:
         prediction = self._accelerator.start_step(self._solution.copy(), size)
         return None if self._predicted_size else prediction
 
-    def _conclude(self, x: Array, image: Array, size: float) -> Array:
+    def _conclude(self, x: Array, size: float) -> Array:
         """Return the value that ends the window, which is also the next window's first iterate.
 
         That is x, not its image: the partner's state rests on x, and an unstable map would
         amplify the error that is left.
         """
-        self._solution, self._image = x, image
+        self._solution = x
         if not self._rules.early_prediction:
             return x
-        self._accelerator.end_step(x, image)
+        self._stepper.accept()
         self._predicted_size = size
         return self._accelerator.start_step(x.copy(), size)
 

@@ -1,17 +1,14 @@
-"""The [subdomain.NAME] table of the built-in solver."""
+"""The case file's keys for the built-in solver."""
 
 from collections.abc import Iterator
 from math import factorial, prod
-from typing import TYPE_CHECKING, Annotated, Literal, Self
+from typing import Annotated, Literal, Self
 
 from pydantic import Field, field_validator, model_validator
 
-from seamline.schema import CasePath, Count, Number, Placement, Positive, Table
+from seamline.schema import CasePath, Count, Number, Positive, Table
 from seamline.solvers.limits import MAX_CELLS, MAX_NODES, MAX_PIECES
 from seamline.solvers.values import Scalar, Vector
-
-if TYPE_CHECKING:
-    from seamline.solvers.subdomain import FiniteElementSubdomain
 
 Axis = Literal["x", "y", "z"]
 _NotNegative = Annotated[Number, Field(ge=0)]
@@ -166,12 +163,6 @@ class FiniteElementSettings(Table):
     def is_solid(self) -> bool:
         """Whether the field is a displacement."""
         return self.physics != "diffusion"
-
-    def build(self, placement: Placement) -> "FiniteElementSubdomain":
-        """Read or make the mesh and set up the equations."""
-        from seamline.solvers.subdomain import FiniteElementSubdomain
-
-        return FiniteElementSubdomain(self, placement)
 
     def input_files(self) -> list[str]:
         """Return the files that this table names, relative to the case."""

@@ -4,18 +4,19 @@ from dataclasses import dataclass
 
 from seamline.errors import InputError
 from seamline.schema import Placement
-from seamline.solvers.conditions import Conditions
-from seamline.solvers.mesh import boundary_name
-from seamline.solvers.meshing import slabs_of, whole_mesh
-from seamline.solvers.settings import FiniteElementSettings, PieceSettings
-from seamline.solvers.slabs import seam_name
+from seamline.solvers.fem.conditions import Conditions
+from seamline.solvers.mesh.mesh import boundary_name
+from seamline.solvers.mesh.meshing import slabs_of, whole_mesh
+from seamline.solvers.mesh.slabs import seam_name
+from seamline.solvers.settings import PieceSettings
+from seamline.solvers.table import FiniteElementTable
 
 
 @dataclass(frozen=True)
 class Split:
     """What takes the place of a split subdomain."""
 
-    pieces: dict[str, FiniteElementSettings]
+    pieces: dict[str, FiniteElementTable]
     """NAME1 to NAMEn; each table builds its own part of the mesh."""
     seams: list[tuple[str, str]]
     """Pairs of "Piece.side", the lower number first."""
@@ -23,7 +24,7 @@ class Split:
     """For each side that the case's own interfaces name, the piece that has it."""
 
 
-def plan_split(settings: FiniteElementSettings, placement: Placement) -> Split:
+def plan_split(settings: FiniteElementTable, placement: Placement) -> Split:
     """Cut the mesh into slabs. The same input always gives the same pieces."""
     name, count = placement.name, settings.split or 1
     mesh = whole_mesh(settings.mesh, placement)

@@ -11,17 +11,17 @@ from seamline.arrays import Array, Indices, Mask, Sparse
 from seamline.coupling.subdomain import Field, InterfaceMesh, Response, SideData, Step
 from seamline.errors import InputError, MissingToolError, SolverError
 from seamline.schema import Placement
-from seamline.solvers.assembly import unknowns_of
-from seamline.solvers.body import Body
-from seamline.solvers.conditions import area_vectors
+from seamline.solvers.fem.assembly import unknowns_of
+from seamline.solvers.fem.body import Body
+from seamline.solvers.fem.conditions import area_vectors
+from seamline.solvers.fem.materials import von_mises
+from seamline.solvers.fem.system import System
 from seamline.solvers.linear import pardiso
-from seamline.solvers.materials import von_mises
-from seamline.solvers.mesh import Boundary, find_boundary
-from seamline.solvers.newton import FULL_ACCURACY, Goal, Newton, State
+from seamline.solvers.mesh.mesh import Boundary, find_boundary
+from seamline.solvers.nonlinear.newton import FULL_ACCURACY, Goal, Iterate, NewtonRaphson
+from seamline.solvers.nonlinear.tangent import KeptTangent
 from seamline.solvers.rigid import connected_parts, free_modes
 from seamline.solvers.settings import FiniteElementSettings
-from seamline.solvers.system import System
-from seamline.solvers.tangent import KeptTangent
 from seamline.solvers.threads import threads_for
 
 _EXACT_TANGENT_STRAIN = 1e-6
@@ -48,7 +48,7 @@ class FiniteElementSubdomain:
         self._body = body = Body(settings, placement)
         self._system = System([body], None, settings.linear_solver)
         self._values = self._anchor = body.values
-        self._state: State | None = None
+        self._state: Iterate | None = None
         self._tangent: KeptTangent | None = None
         self._factorised_mass = body.mass_factor
         self._solved: _Solved | None = None
@@ -87,9 +87,9 @@ class FiniteElementSubdomain:
         values = np.where(body.conditions.is_held, body.held, values)
         load += body.load
         tangent = self._tangent_for(self._is_on(tuple(dirichlet)) | body.conditions.is_held)
-        start = self._state or State(self._values, self._system.force(self._values))
+        start = self._state or Iterate(self._values, self._system.force(self._values))
         goal = Goal(load, values[tangent.fixed], self._accuracy)
-        self._state = state = Newton(self._system, tangent).solve(start, goal)
+        self._state = state = NewtonRaphson(self._system, tangent).solve(start, goal)
         self._values, self._may_respond = state.values, False
         self._solved = solved = _Solved(tuple(dirichlet), tuple(neumann), state.force - load)
         is_noisy = state.is_exact and state.error > 10 * FULL_ACCURACY

@@ -12,14 +12,14 @@ from seamline.arrays import Array, Indices
 from seamline.coupling.subdomain import Step
 from seamline.errors import InputError
 from seamline.schema import Placement
-from seamline.solvers.body import Body
-from seamline.solvers.mesh import Mesh, find_boundary
-from seamline.solvers.meshing import make_mesh
-from seamline.solvers.newton import Goal, Newton, State
+from seamline.solvers.fem.body import Body
+from seamline.solvers.fem.system import System
+from seamline.solvers.mesh.mesh import Mesh, find_boundary
+from seamline.solvers.mesh.meshing import make_mesh
+from seamline.solvers.nonlinear.newton import Goal, Iterate, NewtonRaphson
+from seamline.solvers.nonlinear.tangent import KeptTangent
 from seamline.solvers.rigid import connected_labels
 from seamline.solvers.settings import FiniteElementSettings
-from seamline.solvers.system import System
-from seamline.solvers.tangent import KeptTangent
 from seamline.solvers.threads import threads_for
 
 Subdomains: TypeAlias = Mapping[str, tuple[FiniteElementSettings, Placement]]
@@ -64,7 +64,9 @@ def _advance(system: System, tangent: KeptTangent, values: Array, step: Step) ->
         body.begin_step(step)
         held[unknowns[body.conditions.is_held]] = body.held[body.conditions.is_held]
     goal = Goal(system.gather([body.load for body, _ in system.parts]), held[tangent.fixed])
-    values = Newton(system, tangent).solve(State(values, system.force(values)), goal).values
+    values = (
+        NewtonRaphson(system, tangent).solve(Iterate(values, system.force(values)), goal).values
+    )
     for body, unknowns in system.parts:
         body.commit(values[unknowns])
     return values

@@ -10,11 +10,11 @@ from seamline.acceleration import Accelerator, create
 from seamline.acceleration.measures import norm
 from seamline.arrays import Array
 from seamline.case.loading import Case
-from seamline.case.running import run
-from seamline.coupling.criteria import Status
-from seamline.coupling.iteration import Record
-from seamline.coupling.stepping import Observer
+from seamline.coupling.loop.criteria import Status
+from seamline.coupling.loop.stepper import Record
+from seamline.coupling.steps import Observer
 from seamline.errors import InputError, MissingToolError
+from seamline.running.api import run
 from seamline.studies.paper import gram
 from seamline.studies.plan import Job
 from seamline.studies.reference import distances, solution_of

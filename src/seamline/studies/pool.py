@@ -49,7 +49,7 @@ class Task:
 
 
 @dataclass(frozen=True)
-class Mishap:
+class WorkerFailure:
     """Why a task left no result."""
 
     status: str
@@ -111,7 +111,7 @@ class Pool:
 
     def work(
         self, tasks: Iterable[Task], on_activity: Callable[[str], None]
-    ) -> Iterator[tuple[Task, Mishap | None]]:
+    ) -> Iterator[tuple[Task, WorkerFailure | None]]:
         """Yield each task as it ends. A fault of the case itself raises InputError."""
         waiting = deque(tasks)
         while waiting or self._busy:
@@ -126,7 +126,7 @@ class Pool:
                 if self._timeout and time.monotonic() > worker.started + self._timeout:
                     self._retire(worker)
                     message = f"stopped after {self._timeout:g} s"
-                    yield self._busy.pop(worker), Mishap(TIMED_OUT, message)
+                    yield self._busy.pop(worker), WorkerFailure(TIMED_OUT, message)
 
     def close(self) -> None:
         for worker in self._workers:
@@ -145,13 +145,13 @@ class Pool:
 
     def _take(
         self, worker: _Worker, reply: dict[str, Any] | None
-    ) -> Iterator[tuple[Task, Mishap | None]]:
+    ) -> Iterator[tuple[Task, WorkerFailure | None]]:
         if worker not in self._workers:
             return
         if reply is None:
             code = self._retire(worker)
             if task := self._busy.pop(worker, None):
-                yield task, Mishap(CRASHED, self._last_words(task, code))
+                yield task, WorkerFailure(CRASHED, self._last_words(task, code))
         elif "begun" in reply:
             worker.started = time.monotonic()
         elif "solves" in reply:

@@ -10,15 +10,15 @@ import numpy as np
 
 from seamline.arrays import Array
 from seamline.case.loading import Case
-from seamline.case.model import Model, build_model
-from seamline.case.running import run
-from seamline.case.verification import nodal_distance, undivided_values
-from seamline.coupling.criteria import Status
-from seamline.coupling.host import Request
-from seamline.coupling.result import Result
-from seamline.coupling.stepping import Observer
+from seamline.coupling.loop.criteria import Status
+from seamline.coupling.loop.result import Result
+from seamline.coupling.messaging.server import Request
+from seamline.coupling.steps import Observer
 from seamline.coupling.subdomain import Field
 from seamline.errors import InputError, SolverError
+from seamline.running.api import run
+from seamline.running.model import Model, build_model
+from seamline.running.verification import nodal_distance, undivided_values
 from seamline.studies.runs import Reference, finite
 
 _TIGHTENINGS = (1e-4, 1e-2, 1e-1)
@@ -65,8 +65,8 @@ def _undivided(model: Model) -> dict[str, Field] | str:
     """The fields, or the reason why there are none."""
     if outside := [name for name in model.tables if not model.is_built_in(name)]:
         return f"{outside[0]} is an outside solver, so there is no undivided problem"
-    with model.hosting(list(model.tables)) as hosts:  # a faulty case stops the study here
-        meshes = {name: host.handle(Request("field")) for name, host in hosts.items()}
+    with model.serving(list(model.tables)) as servers:  # a faulty case stops the study here
+        meshes = {name: server.handle(Request("field")) for name, server in servers.items()}
     try:
         values = undivided_values(model, model.case.schedule.count)
     except InputError:

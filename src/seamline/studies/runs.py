@@ -11,7 +11,7 @@ import numpy as np
 from pydantic import Field as Default
 
 from seamline.arrays import Array
-from seamline.coupling import packing
+from seamline.coupling.messaging import packing
 from seamline.studies.plan import Job, Stored, file_stem
 from seamline.text import write_whole
 

@@ -5,9 +5,9 @@ from contextlib import closing, contextmanager
 from dataclasses import dataclass
 from pathlib import Path
 
-from seamline.case.output.folder import claimed, shelve
 from seamline.engines.cores import usable_cores
 from seamline.errors import InputError
+from seamline.running.output.folder import claimed, shelve
 from seamline.studies.manifest import (
     MANIFEST,
     Counts,
@@ -95,13 +95,13 @@ def _begin(folder: Path, fresh: Manifest, say: Callable[[str], None]) -> Manifes
 
 def _references(plan: Plan, store: Store, pool: Pool, setup: Setup) -> dict[str, Reference]:
     tasks = [Task(name, case) for name, case in plan.cases.items() if not store.reference(name)]
-    for task, mishap in pool.work(tasks, setup.on_activity):
-        if mishap:
+    for task, failure in pool.work(tasks, setup.on_activity):
+        if failure:
             description = (
-                f"The reference run {mishap.status} ({mishap.message}). No error is measured."
+                f"The reference run {failure.status} ({failure.message}). No error is measured."
             )
             store.save(task.key, Reference(kind="none", description=description))
-        setup.on_note(f"{task.label}: {mishap.status if mishap else 'done'}")
+        setup.on_note(f"{task.label}: {failure.status if failure else 'done'}")
     return {name: found for name in plan.cases if (found := store.reference(name))}
 
 
@@ -116,10 +116,10 @@ def _runs(plan: Plan, store: Store, pool: Pool, setup: Setup) -> dict[Job, Run]:
     def on_activity(text: str) -> None:
         setup.on_activity(f"[{len(runs)}/{len(plan.jobs)}] {text}")
 
-    for task, mishap in pool.work(tasks, on_activity):
+    for task, failure in pool.work(tasks, on_activity):
         assert task.job
-        if mishap:
-            store.save(task.key, Run(job=task.job, status=mishap.status, message=mishap.message))
+        if failure:
+            store.save(task.key, Run(job=task.job, status=failure.status, message=failure.message))
         run = store.run(task.job)
         assert run
         runs[task.job] = run

@@ -1,6 +1,6 @@
 """The program of a process that does a study's runs, one after another.
 
-Orders and replies are lines of JSON on the standard streams. The end of the input means that the
+Requests and replies are lines of JSON on the standard streams. The end of the input means that the
 study is over, or that its process is gone.
 """
 
@@ -15,8 +15,8 @@ from pathlib import Path
 from queue import SimpleQueue
 from typing import Any, BinaryIO
 
-from seamline.coupling.iteration import Record
-from seamline.coupling.stepping import Observer
+from seamline.coupling.loop.stepper import Record
+from seamline.coupling.steps import Observer
 from seamline.errors import InputError, MissingToolError
 from seamline.studies.measuring import measure
 from seamline.studies.plan import Job, Problem
@@ -52,41 +52,43 @@ class _Replies(Observer):
 
 
 def serve() -> None:
-    # Solvers get streams of their own, so that they can neither eat an order nor garble a reply.
+    # Solvers get streams of their own, so that they can neither eat an request nor garble a reply.
     incoming, replies = os.fdopen(os.dup(0), "rb"), _Replies(os.fdopen(os.dup(1), "wb", 0))
     os.dup2(os.open(os.devnull, os.O_RDONLY), 0)
     signal.signal(signal.SIGTERM, _leave)
-    orders: SimpleQueue[bytes] = SimpleQueue()
-    threading.Thread(target=_listen, args=(incoming, orders), daemon=True).start()
+    requests: SimpleQueue[bytes] = SimpleQueue()
+    threading.Thread(target=_listen, args=(incoming, requests), daemon=True).start()
     while True:
-        order = json.loads(orders.get())
-        store = Store(Path(order["folder"]))
-        with store.path(order["key"], "log").open("wb") as log:
+        request = json.loads(requests.get())
+        store = Store(Path(request["folder"]))
+        with store.path(request["key"], "log").open("wb") as log:
             os.dup2(log.fileno(), 1)
             os.dup2(log.fileno(), 2)
         replies.send(begun=True)
         refusal = None
         try:
-            _carry_out(order, store, replies)
+            _carry_out(request, store, replies)
         except (InputError, MissingToolError) as error:
             refusal = str(error)
         sys.stdout.flush()
         replies.send(done=True, refusal=refusal)
 
 
-def _carry_out(order: dict[str, Any], store: Store, observer: Observer) -> None:
-    case = Problem.model_validate(order["problem"]).load(order["case"])
-    if order["job"]:
-        store.save(order["key"], measure(Job.model_validate(order["job"]), case, store, observer))
+def _carry_out(request: dict[str, Any], store: Store, observer: Observer) -> None:
+    case = Problem.model_validate(request["problem"]).load(request["case"])
+    if request["job"]:
+        store.save(
+            request["key"], measure(Job.model_validate(request["job"]), case, store, observer)
+        )
         return
     reference, solution = find_reference(case, observer)
-    store.save_solution(order["key"], solution)
-    store.save(order["key"], reference)
+    store.save_solution(request["key"], solution)
+    store.save(request["key"], reference)
 
 
-def _listen(incoming: BinaryIO, orders: "SimpleQueue[bytes]") -> None:
+def _listen(incoming: BinaryIO, requests: "SimpleQueue[bytes]") -> None:
     for line in incoming:
-        orders.put(line)
+        requests.put(line)
     # The signal unwinds the run, so that its solvers are closed.
     if sys.platform != "win32":
         signal.pthread_kill(threading.main_thread().ident or 0, signal.SIGTERM)

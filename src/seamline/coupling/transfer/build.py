@@ -13,7 +13,7 @@ from seamline.coupling.transfer.gap import check_gap
 from seamline.coupling.transfer.matching import pair_points, share_loads
 from seamline.coupling.transfer.mortar import mortar_matrix
 from seamline.coupling.transfer.overlap import evaluation
-from seamline.coupling.transfer.sides import Side, read_sides
+from seamline.coupling.transfer.sides import CheckedSide, read_sides
 from seamline.coupling.transfer.supports import sharing_matrix
 from seamline.coupling.transfer.surface import Surface
 from seamline.errors import InputError, suggest
@@ -83,7 +83,9 @@ def measure_gap(
     return _compare(*read_sides(dirichlet, neumann), max_gap)[1]
 
 
-def _compare(own: Side, other: Side, max_gap: float | None) -> tuple[Indices | None, float]:
+def _compare(
+    own: CheckedSide, other: CheckedSide, max_gap: float | None
+) -> tuple[Indices | None, float]:
     """Return the pairs of points if the meshes match, and the gap."""
     pairs = pair_points(own, other)
     if pairs is not None and not (

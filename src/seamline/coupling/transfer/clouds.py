@@ -9,7 +9,7 @@ from scipy import sparse
 from seamline.arrays import Array, Indices, Mask, Sparse
 from seamline.coupling.transfer.overlap import from_blocks
 from seamline.coupling.transfer.search import nearest_points
-from seamline.coupling.transfer.sides import Side
+from seamline.coupling.transfer.sides import CheckedSide
 
 _MAX_NEIGHBOURS = 512
 _MAX_AMPLIFICATION = 3.0
@@ -49,14 +49,14 @@ def _growing(first: int, available: int) -> Iterator[tuple[int, bool]]:
     yield limit, True
 
 
-def is_straight(side: Side, tolerance: float) -> bool:
+def is_straight(side: CheckedSide, tolerance: float) -> bool:
     """Tell whether all points lie on one line."""
     offsets = side.points - side.points.mean(axis=0)
     across = np.linalg.eigh(offsets.T @ offsets)[1][:, :-1]
     return bool(np.abs(offsets @ across).max(initial=0) <= tolerance)
 
 
-def heights_above(side: Side, targets: Array, tolerance: float) -> Array:
+def heights_above(side: CheckedSide, targets: Array, tolerance: float) -> Array:
     """Return each target's distance from the cloud's local plane, less what curvature explains."""
     space = targets.shape[1]
     tangents = 1 if is_straight(side, tolerance) else space - 1
@@ -76,7 +76,7 @@ def heights_above(side: Side, targets: Array, tolerance: float) -> Array:
     return np.asarray(np.maximum(heights - explained, 0))
 
 
-def interpolation_matrix(side: Side, targets: Array) -> Sparse:
+def interpolation_matrix(side: CheckedSide, targets: Array) -> Sparse:
     """Interpolate by moving least squares, from as few neighbours as give a stable linear fit."""
     shape = (len(targets), len(side.points))
     matrix = sparse.csr_array(shape)

@@ -8,7 +8,7 @@ from seamline.arrays import Array
 from seamline.coupling.transfer.clouds import heights_above, is_straight
 from seamline.coupling.transfer.faceting import Faceting, faceting, sagitta
 from seamline.coupling.transfer.search import closest_cells, nearest_points
-from seamline.coupling.transfer.sides import Side, place
+from seamline.coupling.transfer.sides import CheckedSide, place
 from seamline.coupling.transfer.surface import Surface
 from seamline.errors import InputError
 
@@ -37,7 +37,7 @@ class _Probes:
     """By how much each distance is more than faceting explains."""
 
 
-def check_gap(first: Side, second: Side, max_gap: float | None) -> float:
+def check_gap(first: CheckedSide, second: CheckedSide, max_gap: float | None) -> float:
     """Return the largest distance between the sides, if it is small enough."""
     if max_gap is not None and not max_gap >= 0:
         raise InputError(f"max_gap is {max_gap}. Give a distance of zero or more.")
@@ -65,7 +65,9 @@ def check_gap(first: Side, second: Side, max_gap: float | None) -> float:
     return gap
 
 
-def _probe_both(first: Side, second: Side, tolerance: float) -> tuple[list[_Probes], float]:
+def _probe_both(
+    first: CheckedSide, second: CheckedSide, tolerance: float
+) -> tuple[list[_Probes], float]:
     """Also return the difference in area that faceting explains."""
     sides = [(first, second), (second, first)]
     if min(first.extent, second.extent) == 0 or first.points.shape[1] == 1:
@@ -97,7 +99,7 @@ def _probe_cells(own: Surface, mine: Faceting, other: Surface, theirs: Faceting)
     )
 
 
-def _probe_cloud(own: Side, other: Side, tolerance: float) -> _Probes:
+def _probe_cloud(own: CheckedSide, other: CheckedSide, tolerance: float) -> _Probes:
     """Without cells, the rim of a side is known only to about half the spacing of its points."""
     heights = heights_above(other, own.points, tolerance)
     centre = other.points.mean(axis=0)
@@ -129,7 +131,7 @@ def _check_areas(first: Surface, second: Surface, slack: float, gap: float) -> N
         )
 
 
-def _unit_advice(first: Side, second: Side) -> str | None:
+def _unit_advice(first: CheckedSide, second: CheckedSide) -> str | None:
     """Name the factor, if scaling one side by a ratio of units lays it on the other."""
     for large, small in ((first, second), (second, first)):
         boxes = [np.array([s.points.min(axis=0), s.points.max(axis=0)]) for s in (large, small)]

@@ -4,14 +4,14 @@ import numpy as np
 
 from seamline.arrays import Array, Indices
 from seamline.coupling.transfer.search import nearest_points
-from seamline.coupling.transfer.sides import Side
+from seamline.coupling.transfer.sides import CheckedSide
 from seamline.coupling.transfer.surface import Surface
 
 _SAME_PLACE = 1e-9
 _SKEW = np.array([1.0, np.pi / 7, np.e / 13])  # no mesh has rows of points across this direction
 
 
-def pair_points(first: Side, second: Side, slack: float = 0.0) -> Indices | None:
+def pair_points(first: CheckedSide, second: CheckedSide, slack: float = 0.0) -> Indices | None:
     """Return the second side's point for each of the first side's, if they pair off."""
     if len(first.points) != len(second.points):
         return None

@@ -12,7 +12,7 @@ from seamline.errors import InputError, suggest
 
 
 @dataclass(frozen=True)
-class Side:
+class CheckedSide:
     """A checked interface mesh."""
 
     name: str
@@ -26,7 +26,7 @@ class Side:
         return float(np.linalg.norm(np.ptp(self.points, axis=0)))
 
 
-def read_side(mesh: InterfaceMesh, name: str) -> Side:
+def read_side(mesh: InterfaceMesh, name: str) -> CheckedSide:
     """Check one side; ``name`` is what messages call it."""
     points = np.asarray(mesh.points, dtype=float)
     if points.ndim != 2 or not points.size or points.shape[1] > 3:
@@ -38,10 +38,12 @@ def read_side(mesh: InterfaceMesh, name: str) -> Side:
         raise InputError(f"the {name} has a coordinate that is not a finite number.")
     rounding = 2 * max(mesh.precision, 1e-15) * float(np.linalg.norm(points, axis=1).max())
     has_cells = mesh.cells is not None and len(mesh.cells) > 0 and points.shape[1] > 1
-    return Side(name, points, _read_cells(mesh, points, name) if has_cells else None, rounding)
+    return CheckedSide(
+        name, points, _read_cells(mesh, points, name) if has_cells else None, rounding
+    )
 
 
-def read_sides(dirichlet: InterfaceMesh, neumann: InterfaceMesh) -> tuple[Side, Side]:
+def read_sides(dirichlet: InterfaceMesh, neumann: InterfaceMesh) -> tuple[CheckedSide, CheckedSide]:
     """Check both sides, and that they are of one kind."""
     first, second = read_side(dirichlet, "Dirichlet side"), read_side(neumann, "Neumann side")
     if first.points.shape[1] != second.points.shape[1]:

@@ -6,9 +6,9 @@ import numpy as np
 
 from seamline.arrays import Array, Indices, Mask
 from seamline.coupling.guard import blamed_on, checked
-from seamline.coupling.iteration import SubdomainError
 from seamline.coupling.subdomain import Role, Subdomain
 from seamline.coupling.trial.findings import Trial
+from seamline.errors import SubdomainError
 
 _ROUNDING = 1e-13
 

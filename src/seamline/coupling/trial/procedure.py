@@ -4,12 +4,12 @@ from collections.abc import Iterator, Mapping
 
 import numpy as np
 
-from seamline.coupling.iteration import SubdomainError
 from seamline.coupling.subdomain import Role, Subdomain
 from seamline.coupling.trial.findings import Finding, Trial
 from seamline.coupling.trial.probing import ProbedSide, choose_size
 from seamline.coupling.trial.repeatability import measure_noise, repeats
 from seamline.coupling.trial.work import sign_and_order
+from seamline.errors import SubdomainError
 
 
 def try_subdomain(

@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 from xml.etree.ElementTree import Element
 
-from seamline.coupling.layout import Layout
+from seamline.coupling.topology.layout import Layout
 from seamline.engines.precice.document import (
     CONTROL,
     add,

@@ -10,7 +10,7 @@ from seamline.arrays import Array
 from seamline.engines.precice import library
 from seamline.engines.precice.config import engine_config
 from seamline.engines.precice.ports import End, Quantity
-from seamline.engines.remote import Seat
+from seamline.engines.remote import ParticipantContext
 
 # The straight edges or flat triangles of each kind of facet, by local node.
 _SIMPLICES = {
@@ -27,21 +27,23 @@ _SIMPLICES = {
 
 
 class Endpoint:
-    def __init__(self, seat: Seat, ends: Sequence[End]) -> None:
-        self._session = seat.session
-        self.config = engine_config(seat.layout, seat.windows, seat.window_size, seat.network)
-        path = seat.session.folder / f"{seat.host.name}.xml"
+    def __init__(self, context: ParticipantContext, ends: Sequence[End]) -> None:
+        self._session = context.session
+        self.config = engine_config(
+            context.layout, context.windows, context.window_size, context.network
+        )
+        path = context.session.folder / f"{context.server.name}.xml"
         path.write_text(self.config, encoding="utf-8")
         # preCICE keeps its connection files and logs in the current folder.
-        with chdir(seat.session.folder):
+        with chdir(context.session.folder):
             try:
-                self._participant = library.load().Participant(seat.host.name, path.name, 0, 1)
+                self._participant = library.load().Participant(context.server.name, path.name, 0, 1)
                 self._ids = {end.name: self._define(end) for end in ends}
                 self._participant.initialize()
             except RuntimeError as error:
                 raise self._session.broken(f"preCICE says: {error}") from None
         self._acknowledge_checkpoints()
-        seat.on_connected()
+        context.on_connected()
 
     @property
     def ongoing(self) -> bool:

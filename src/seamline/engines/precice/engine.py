@@ -11,39 +11,39 @@ from typing import Any
 import numpy as np
 
 from seamline.arrays import Array
-from seamline.coupling.host import Action, Request
+from seamline.coupling.messaging.server import Action, Request
 from seamline.coupling.subdomain import Response, Role
 from seamline.engines.precice.config import control_port, takes_turns
 from seamline.engines.precice.document import CONTROL
 from seamline.engines.precice.endpoint import Endpoint
 from seamline.engines.precice.ports import Port, Quantity, find_ports
-from seamline.engines.remote import RemoteTeam, Seat
+from seamline.engines.remote import ParticipantContext, RemoteEngine
 
 _IDLE, _MAIL, _ANSWER = 0, 1, 2
 _CODES: Mapping[Action, int] = {"solve": 2, "respond": 3}
 _MAX_IDLE_WINDOWS = 1000
 
 
-class PreciceTeam(RemoteTeam):
-    def __init__(self, seat: Seat) -> None:
-        super().__init__(seat)
-        ports = find_ports(seat.layout)
+class PreciceEngine(RemoteEngine):
+    def __init__(self, context: ParticipantContext) -> None:
+        super().__init__(context)
+        ports = find_ports(context.layout)
         self._headers = {port.member: port for port in ports if port.side is None}
         self._sides = {name: _side_ports(ports, name) for name in self._headers}
-        self._roles = {name: seat.layout.roles(name) for name in self._headers}
+        self._roles = {name: context.layout.roles(name) for name in self._headers}
         self._control_end = control_port(ports).leader
         self._control = 0.0
-        self._takes_turns = takes_turns(seat.layout)
-        self._windows_left = seat.windows
-        self._endpoint = Endpoint(seat, [port.leader for port in ports])
+        self._takes_turns = takes_turns(context.layout)
+        self._windows_left = context.windows
+        self._endpoint = Endpoint(context, [port.leader for port in ports])
         self.precice_config = self._endpoint.config
 
     def exchange(self, requests: Mapping[str, Request]) -> Mapping[str, Any]:
-        own = self.host.name
+        own = self.server.name
         others = {name: request for name, request in requests.items() if name != own}
         if others:
             self._round(others)
-        replies = {own: self.host.handle(requests[own])} if own in requests else {}
+        replies = {own: self.server.handle(requests[own])} if own in requests else {}
         if others and not self._takes_turns:
             self._round({})  # in multi, replies come a round after their requests
         return replies | {name: self._read_reply(name) for name in others}
@@ -92,17 +92,17 @@ class PreciceTeam(RemoteTeam):
         return Response(traces, reactions, float(magnitude), float(noise), bool(exact))
 
 
-def lead(seat: Seat) -> RemoteTeam:
-    return PreciceTeam(seat)
+def lead(context: ParticipantContext) -> RemoteEngine:
+    return PreciceEngine(context)
 
 
-def serve(seat: Seat) -> None:
+def serve(context: ParticipantContext) -> None:
     """Take part in every round, and work only when a request has come."""
-    name, session = seat.host.name, seat.session
-    ports = [port for port in find_ports(seat.layout) if port.member == name]
-    header, sides, roles = ports[-1], _side_ports(ports, name), seat.layout.roles(name)
+    name, session = context.server.name, context.session
+    ports = [port for port in find_ports(context.layout) if port.member == name]
+    header, sides, roles = ports[-1], _side_ports(ports, name), context.layout.roles(name)
     actions = {code: action for action, code in _CODES.items()}
-    endpoint = Endpoint(seat, [port.own for port in ports])
+    endpoint = Endpoint(context, [port.own for port in ports])
     with suppress(ConnectionError):
         while endpoint.ongoing:
             code, accuracy, *_ = endpoint.read(header.own, header.question).ravel()
@@ -112,7 +112,7 @@ def serve(seat: Seat) -> None:
                 given = {side: endpoint.read(p.own, p.question) for side, p in sides.items()}
                 request = Request(actions[int(code)], *_by_role(given, roles), float(accuracy))
             reply_header = [_IDLE, 0.0, 0.0, 0.0]
-            if code != _IDLE and isinstance(reply := seat.host.handle(request), Response):
+            if code != _IDLE and isinstance(reply := context.server.handle(request), Response):
                 for side, values in {**reply.traces, **reply.reactions}.items():
                     endpoint.write(sides[side].own, sides[side].answer, values)
                 reply_header = [_ANSWER, reply.magnitude, reply.noise, reply.exact]

@@ -7,8 +7,8 @@ import numpy as np
 from scipy.spatial import KDTree
 
 from seamline.arrays import Array
-from seamline.coupling.layout import Layout
 from seamline.coupling.subdomain import InterfaceMesh
+from seamline.coupling.topology.layout import Layout
 from seamline.errors import InputError
 
 HEADER_LENGTH = 4

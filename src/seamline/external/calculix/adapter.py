@@ -12,9 +12,9 @@ from seamline.external.calculix.deck import Deck
 from seamline.external.calculix.interfaces import Survey
 from seamline.external.calculix.jobs import PRINTED_DIGITS, Jobs, Loading
 from seamline.external.numerals import relative, rounding_errors
+from seamline.external.process.workspace import Workspace
 from seamline.external.settings import CalculixSettings
 from seamline.external.sides import at_load_factor, with_roles
-from seamline.external.workshop import Workshop
 from seamline.schema import Placement
 
 
@@ -22,9 +22,9 @@ class CalculixSubdomain:
     """Runs ccx once for every solve. A material with history repeats the committed steps first."""
 
     def __init__(self, settings: CalculixSettings, placement: Placement) -> None:
-        self._settings, self._workshop = settings, Workshop(placement, settings.timeout)
-        command = [self._workshop.fill(argument, "command") for argument in settings.command]
-        command[0] = self._workshop.find_program(settings.command, "command")
+        self._settings, self._workspace = settings, Workspace(placement, settings.timeout)
+        command = [self._workspace.fill(argument, "command") for argument in settings.command]
+        command[0] = self._workspace.find_program(settings.command, "command")
         path = placement.input_file(settings.deck, "deck")
         with self._about_deck():
             if placement.stepping == "time":
@@ -41,7 +41,7 @@ class CalculixSubdomain:
         self._nodes: Indices = np.unique(np.concatenate(list(sides.values())))
         self._rows = {side: np.searchsorted(self._nodes, nodes) for side, nodes in sides.items()}
         self._held = ~np.isnan(self._deck.held(self._nodes))
-        self._jobs = Jobs(self._deck, self._nodes, self._workshop, command)
+        self._jobs = Jobs(self._deck, self._nodes, self._workspace, command)
         self._factor = 1.0
         self._history: list[Loading] = []
         self._last: Loading | None = None
@@ -53,20 +53,20 @@ class CalculixSubdomain:
         try:
             yield
         except InputError as error:
-            raise self._workshop.refuse("deck", str(error)) from None
+            raise self._workspace.refuse("deck", str(error)) from None
 
     def _describe(self, side: str, nodes: Indices) -> InterfaceMesh:
         with self._about_deck():
             thicknesses, forces = self._survey.thicknesses(nodes), self._settings.forces
         thickness = min(thicknesses)
         if forces is None and thicknesses != {1.0}:
-            raise self._workshop.refuse(
+            raise self._workspace.refuse(
                 "forces",
                 f"the elements at '{side}' are not 1 thick. Set forces = \"per-thickness\" if "
                 'the neighbour works per unit thickness, as the built-in solvers do, else "total".',
             )
         if forces == "per-thickness" and (len(thicknesses) > 1 or not thickness > 0):
-            raise self._workshop.refuse(
+            raise self._workspace.refuse(
                 "forces", f"the thickness varies along '{side}'; use total."
             )
         self._force_scales[side] = thickness if forces == "per-thickness" else 1.0
@@ -77,7 +77,7 @@ class CalculixSubdomain:
         """Describe a node set."""
         if side not in self._meshes:
             cause = f"there is no side '{side}'. {suggest(side, self._meshes)}"
-            raise self._workshop.refuse("deck", cause)
+            raise self._workspace.refuse("deck", cause)
         return at_load_factor(self._meshes[side], self._factor)
 
     def begin_step(self, step: Step) -> None:
@@ -114,7 +114,7 @@ class CalculixSubdomain:
         for side, role, data in with_roles(dirichlet, neumann):
             if self.interface(side).role not in (None, role):
                 cause = f"the deck's loads at '{side}' rule out the {role} role. Swap the roles."
-                raise self._workshop.refuse("deck", cause)
+                raise self._workspace.refuse("deck", cause)
             if role == "dirichlet":
                 values[self._rows[side]] = data
             else:
@@ -150,7 +150,7 @@ class CalculixSubdomain:
         """Continue after these steps."""
         if not np.array_equal(state["deck"], self._deck.digest()):
             cause = "the deck or a file that it includes has changed. Run without --resume."
-            raise self._workshop.refuse("deck", cause)
+            raise self._workspace.refuse("deck", cause)
         self._history = list(
             map(Loading, state["factor"].tolist(), state["values"], state["loads"])
         )
@@ -169,4 +169,4 @@ class CalculixSubdomain:
 
     def close(self) -> None:
         """End all processes."""
-        self._workshop.close()
+        self._workspace.close()

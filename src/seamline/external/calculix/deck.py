@@ -10,7 +10,7 @@ from seamline.arrays import Array, Indices
 from seamline.errors import InputError
 from seamline.external.calculix.cards import Card, read_cards
 from seamline.external.calculix.elements import is_discrete, shape_of
-from seamline.external.calculix.mesh import Mesh
+from seamline.external.calculix.mesh import DeckMesh
 
 # The field of each data line that a load factor scales.
 MAGNITUDES = {"BOUNDARY": 3, "CLOAD": 2, "DLOAD": 2, "DSLOAD": 2, "CFLUX": 2, "DFLUX": 2}
@@ -51,7 +51,7 @@ class Deck:
             )
         model, self.step, inside = cards[: starts[0]], cards[starts[0]], cards[starts[0] + 1 :]
         self.cards, self.keywords = cards, {card.keyword for card in cards}
-        self.mesh = Mesh(model)
+        self.mesh = DeckMesh(model)
         self.model = [card for card in model if card.keyword != "BOUNDARY"]
         self.procedure = _procedure(self.step, inside)
         self.physics = SOLID if self.procedure.keyword == "STATIC" else HEAT

@@ -12,7 +12,7 @@ def _table(text: str) -> _Corners:
 
 
 @dataclass(frozen=True)
-class Shape:
+class ElementType:
     """A continuum element. Its node order is the same in CalculiX and in meshio."""
 
     cell_type: str
@@ -35,16 +35,16 @@ _TRIANGLE, _QUAD = _table("12 23 31"), _table("12 23 34 41")
 _TETRA, _WEDGE = _table("123 142 243 341"), _table("123 456 1254 2365 3146")
 _BRICK = _table("1234 5876 1562 2673 3784 4851")
 _SHAPES = {
-    (2, 3): Shape("triangle", 2, _TRIANGLE),
-    (2, 6): Shape("triangle6", 2, _TRIANGLE, _TRIANGLE),
-    (2, 4): Shape("quad", 2, _QUAD),
-    (2, 8): Shape("quad8", 2, _QUAD, _QUAD),
-    (3, 4): Shape("tetra", 3, _TETRA),
-    (3, 10): Shape("tetra10", 3, _TETRA, _table("12 23 31 14 24 34")),
-    (3, 6): Shape("wedge", 3, _WEDGE),
-    (3, 15): Shape("wedge15", 3, _WEDGE, _table("12 23 31 45 56 64 14 25 36")),
-    (3, 8): Shape("hexahedron", 3, _BRICK),
-    (3, 20): Shape("hexahedron20", 3, _BRICK, _table("12 23 34 41 56 67 78 85 15 26 37 48")),
+    (2, 3): ElementType("triangle", 2, _TRIANGLE),
+    (2, 6): ElementType("triangle6", 2, _TRIANGLE, _TRIANGLE),
+    (2, 4): ElementType("quad", 2, _QUAD),
+    (2, 8): ElementType("quad8", 2, _QUAD, _QUAD),
+    (3, 4): ElementType("tetra", 3, _TETRA),
+    (3, 10): ElementType("tetra10", 3, _TETRA, _table("12 23 31 14 24 34")),
+    (3, 6): ElementType("wedge", 3, _WEDGE),
+    (3, 15): ElementType("wedge15", 3, _WEDGE, _table("12 23 31 45 56 64 14 25 36")),
+    (3, 8): ElementType("hexahedron", 3, _BRICK),
+    (3, 20): ElementType("hexahedron20", 3, _BRICK, _table("12 23 34 41 56 67 78 85 15 26 37 48")),
 }
 _CONTINUUM = re.compile(r"(D?C3D|CPE|CPS|DC2D)(\d+)[A-Z]*")
 FACET_TYPES = {
@@ -53,7 +53,7 @@ FACET_TYPES = {
 }
 
 
-def shape_of(element_type: str) -> Shape | None:
+def shape_of(element_type: str) -> ElementType | None:
     """Return the shape of a solid or plane element; None for shells, beams, springs and others."""
     found = _CONTINUUM.fullmatch(element_type)
     return _SHAPES.get((3 if "3D" in found[1] else 2, int(found[2]))) if found else None

@@ -9,7 +9,7 @@ from seamline.coupling.subdomain import InterfaceMesh, Role
 from seamline.errors import InputError, suggest
 from seamline.external.calculix.deck import HEAT, Deck
 from seamline.external.calculix.elements import FACET_TYPES, shape_of
-from seamline.external.calculix.mesh import Mesh
+from seamline.external.calculix.mesh import DeckMesh
 from seamline.external.numerals import Digits
 from seamline.external.sides import rigid_motion
 
@@ -126,7 +126,7 @@ class Survey:
         return min(2 * float((digits.errors(largest) / largest).max()), 1e-5)
 
 
-def _facets(mesh: Mesh, nodes: Indices) -> Indices | None:
+def _facets(mesh: DeckMesh, nodes: Indices) -> Indices | None:
     """Return the outer faces that lie in the set, if they are of one type and cover it."""
     faces: list[list[int]] = []
     for shape, elements in mesh.blocks.items():
@@ -141,7 +141,7 @@ def _facets(mesh: Mesh, nodes: Indices) -> Indices | None:
     return order[np.searchsorted(nodes[order], outer)]
 
 
-def _is_one_body(mesh: Mesh) -> bool:
+def _is_one_body(mesh: DeckMesh) -> bool:
     from scipy.sparse import coo_array
     from scipy.sparse.csgraph import connected_components
 

@@ -10,10 +10,11 @@ import numpy as np
 from seamline.arrays import Array, Indices
 from seamline.external.calculix.cards import Card, number_field
 from seamline.external.calculix.deck import MAGNITUDES, Deck
-from seamline.external.process import ProgramError
-from seamline.external.readers import TableReader, reading, rows_by_id
+from seamline.external.files.readers import TableReader, reading
+from seamline.external.process.runner import ProgramError
+from seamline.external.process.workspace import LOG, Workspace, read_log
+from seamline.external.sides import rows_by_id
 from seamline.external.tables import Reader
-from seamline.external.workshop import LOG, Workshop, read_log
 
 PRINTED_DIGITS = 7
 # ccx accepts a force residual of 0.5 % by default, which would be the coupling's noise.
@@ -45,8 +46,10 @@ class Printed:
 class Jobs:
     """Runs the user's model with conditions at the interface nodes."""
 
-    def __init__(self, deck: Deck, nodes: Indices, workshop: Workshop, command: list[str]) -> None:
-        self._deck, self._nodes, self._workshop = deck, nodes, workshop
+    def __init__(
+        self, deck: Deck, nodes: Indices, workspace: Workspace, command: list[str]
+    ) -> None:
+        self._deck, self._nodes, self._workspace = deck, nodes, workspace
         self._command = [*command, "-i", "job"]
         sets = _node_set("SEAMLINEALL", deck.mesh.used) + _node_set("SEAMLINESIDES", nodes)
         self._model = "".join(card.text() for card in deck.model) + sets
@@ -90,10 +93,10 @@ class Jobs:
             f"*NODE PRINT,NSET=SEAMLINESIDES,FREQUENCY=9999999\n{physics.force_key}\n*END STEP\n"
         )
         text = self._model + "*END STEP\n".join(steps) + ending
-        with self._workshop.call(self._command) as folder:
+        with self._workspace.call(self._command) as folder:
             (folder / "job.inp").write_bytes(text.encode(errors="surrogateescape"))
             try:
-                self._workshop.run(self._command, folder)
+                self._workspace.run(self._command, folder)
             except ProgramError as error:
                 raise _reported(folder) or error from None
             if reported := _reported(folder):

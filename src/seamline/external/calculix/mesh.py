@@ -9,13 +9,13 @@ import numpy as np
 from seamline.arrays import Array, Indices
 from seamline.errors import InputError, suggest
 from seamline.external.calculix.cards import Card
-from seamline.external.calculix.elements import Shape, node_count, shape_of
+from seamline.external.calculix.elements import ElementType, node_count, shape_of
 
 MAX_SET_ENTRIES = 20_000_000
 _FACE_LABEL = re.compile(r"[PSFR](\d)")
 
 
-class Mesh:
+class DeckMesh:
     """Everything is kept by the deck's own numbers."""
 
     def __init__(self, cards: Sequence[Card]) -> None:
@@ -115,11 +115,11 @@ class Mesh:
                     raise card.refuse(f"takes the sets past {MAX_SET_ENTRIES:,} entries.")
                 members.update(dict.fromkeys(group))
 
-    def _continuum_blocks(self) -> dict[Shape, Indices]:
+    def _continuum_blocks(self) -> dict[ElementType, Indices]:
         by_type: dict[str, list[list[int]]] = defaultdict(list)
         for element_type, nodes in self.elements.values():
             by_type[element_type].append(nodes)
-        blocks: dict[Shape, list[list[int]]] = defaultdict(list)
+        blocks: dict[ElementType, list[list[int]]] = defaultdict(list)
         for element_type, rows in by_type.items():
             if shape := shape_of(element_type):
                 blocks[shape] += rows

@@ -4,9 +4,9 @@ from collections.abc import Mapping, Sequence
 from typing import Any
 
 from seamline.case.loading import Case, CaseSource, load_case
-from seamline.case.running import require_tools
-from seamline.coupling.criteria import Stopping
+from seamline.coupling.loop.criteria import Stopping
 from seamline.errors import InputError
+from seamline.running.api import require_tools
 from seamline.studies.plan import Job, Plan, Problem
 from seamline.studies.ranges import expand
 

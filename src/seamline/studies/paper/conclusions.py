@@ -21,23 +21,23 @@ from seamline.studies.paper.setting import (
 )
 from seamline.studies.paper.stretch import compared_methods
 from seamline.studies.paper.strips import strip_runs
-from seamline.studies.report.content import Check, Finding, listed
+from seamline.studies.report.content import Check, Conclusion, listed
 from seamline.studies.runs import Run
 from seamline.studies.study import Study
 
 _SIMILAR_COST = 2.0
 
 
-def conclusions(study: Study) -> Iterator[Finding]:
+def conclusions(study: Study) -> Iterator[Conclusion]:
     """Those that the study's parts can speak to."""
     parts = study.manifest.plan.parts
     if STRETCH in parts:
-        yield Finding("Aitken is the best method for two subdomains.", list(_aitken(study)))
+        yield Conclusion("Aitken is the best method for two subdomains.", list(_aitken(study)))
     if STRIPS in parts:
-        yield Finding("Anderson is the best method for many subdomains.", list(_anderson(study)))
-        yield Finding("An Anderson iteration costs about as much as any other.", [_cost(study)])
+        yield Conclusion("Anderson is the best method for many subdomains.", list(_anderson(study)))
+        yield Conclusion("An Anderson iteration costs about as much as any other.", [_cost(study)])
     if checks := list(_adaptation(study)):
-        yield Finding("Memory adaptation makes Anderson faster.", checks)
+        yield Conclusion("Memory adaptation makes Anderson faster.", checks)
 
 
 def _aitken(study: Study) -> Iterator[Check]:

@@ -28,10 +28,10 @@ from seamline.studies.paper.setting import (
 from seamline.studies.report.charts import Curve, Panel, chart
 from seamline.studies.report.content import (
     Cell,
+    Conclusion,
     Figure,
-    Finding,
+    ReportTable,
     Section,
-    Table,
     listed,
     shown,
 )
@@ -64,10 +64,10 @@ def laplace_section(study: Study) -> Section:
         "2.8e-17. Its Anderson errors are above rounding level, as an iterative solve for the "
         "weights would leave them."
     )
-    items: list[str | Table | Figure | Finding] = [
+    items: list[str | ReportTable | Figure | Conclusion] = [
         setting,
-        Table("laplace-iterations", "1D iterations", _COLUMNS, counts, counts_note, True),
-        Table("laplace-errors", "Length of the last update", _COLUMNS, errors, errors_note),
+        ReportTable("laplace-iterations", "1D iterations", _COLUMNS, counts, counts_note, True),
+        ReportTable("laplace-errors", "Length of the last update", _COLUMNS, errors, errors_note),
         _iterates(study),
         _weights(study),
         *_findings(study),
@@ -100,22 +100,22 @@ def _iterates(study: Study) -> Figure:
     return chart("laplace-iterates", caption, panels, columns=3)
 
 
-def _weights(study: Study) -> Table:
+def _weights(study: Study) -> ReportTable:
     history = study.run(laplace(SHOWN_CUT), anderson(1, 1)).history
     rows: list[list[Cell]] = [[r.iteration, *r.weights] for r in history if len(r.weights) == 2]
     if rows:
         last = np.array(history[-1].weights, dtype=float).round(12) + 0.0
         rows[-1][1:] = map(ratio_beside, last, printed.LAPLACE_LAST_WEIGHTS)
     title = f"Anderson's weights, with the interface at {SHOWN_CUT:g}"
-    return Table("laplace-weights", title, ["iteration", "older", "newer"], rows)
+    return ReportTable("laplace-weights", title, ["iteration", "older", "newer"], rows)
 
 
-def _findings(study: Study) -> Iterator[Finding]:
+def _findings(study: Study) -> Iterator[Conclusion]:
     runs = {c: [study.run(laplace(c), relaxation(rho)) for rho in LAPLACE_FACTORS] for c in CUTS}
     best = [LAPLACE_FACTORS[int(np.argmin(list(map(effort, row))))] for row in runs.values()]
     aitkens = [study.run(laplace(cut), aitken(1)) for cut in CUTS]
     second = [run.history[1].factor[0] if len(run.history) > 1 else None for run in aitkens]
-    yield Finding(
+    yield Conclusion(
         "The best factor is the interface position, and Aitken finds it (Theorem 3).",
         [
             tested(

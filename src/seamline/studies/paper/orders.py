@@ -8,7 +8,7 @@ import numpy as np
 
 from seamline.acceleration import create
 from seamline.arrays import Array
-from seamline.case.accelerators import fixed_point
+from seamline.running.accelerators import fixed_point
 from seamline.studies.paper import printed
 from seamline.studies.paper.bands import DIFFERENT, tested
 from seamline.studies.paper.setting import (
@@ -24,10 +24,10 @@ from seamline.studies.report.content import (
     Beside,
     Cell,
     Check,
-    Finding,
+    Conclusion,
     Item,
+    ReportTable,
     Section,
-    Table,
     listed,
     shown,
 )
@@ -61,7 +61,7 @@ def observed_orders(study: Study) -> Iterator[Item]:
         reduction = float((tail[-1] / tail[0]) ** (1 / (len(tail) - 1)))
         verdict = "inside" if inside else DIFFERENT
         rows.append([spec, order, reduction, Beside(span, _span(*paper), verdict)])
-    yield Table(
+    yield ReportTable(
         "orders",
         "Observed orders of convergence",
         ["method", "order", "mean e(k+1) / e(k)", "e(k+1) / e(k)^2"],
@@ -77,7 +77,7 @@ def observed_orders(study: Study) -> Iterator[Item]:
         all(order and order >= _NEARLY_QUADRATIC for order in orders[1:]),
         f"They are {listed(orders[1:])}.",
     )
-    yield Finding("Aitken and Anderson converge almost quadratically.", [test])
+    yield Conclusion("Aitken and Anderson converge almost quadratically.", [test])
 
 
 def _span(low: float, high: float) -> str:
@@ -88,7 +88,7 @@ def theorem_section() -> Section:
     return Section("Theorems 1 and 2", [_aitken_order(), *_geometric_weights()])
 
 
-def _aitken_order() -> Finding:
+def _aitken_order() -> Conclusion:
     """The paper's 1D map is affine, which Aitken solves at once; an order needs a curved one."""
     history = fixed_point(np.cos, [0.0], aitken(1), rel_tol=1e-12).history
     residuals = np.array([record.absolute_residual for record in history])
@@ -98,7 +98,7 @@ def _aitken_order() -> Finding:
         order >= _NEARLY_QUADRATIC,
         f"It is {order:.2f}. In one unknown the update is the secant method, of order 1.618.",
     )
-    return Finding("In one unknown Aitken converges with order 2 (Theorem 1).", [check])
+    return Conclusion("In one unknown Aitken converges with order 2 (Theorem 1).", [check])
 
 
 def _geometric_weights() -> Iterator[Item]:
@@ -117,7 +117,7 @@ def _geometric_weights() -> Iterator[Item]:
         minimal.append(left[0] <= left[1] + 1e-12)
         texts = [f"({listed([float(w) + 0.0 for w in each.round(3)])})" for each in (theirs, ours)]
         rows.append([slope, memory, texts[0], left[0], texts[1], left[1]])
-    yield Table(
+    yield ReportTable(
         "theorem-2",
         "The weights of Theorem 2 beside the least-squares weights",
         ["slope of T", "memory", "theorem's weights", "their residual", "ours", "our residual"],
@@ -130,4 +130,4 @@ def _geometric_weights() -> Iterator[Item]:
         all(minimal),
         f"They do in {sum(minimal)} of {len(minimal)} rows.",
     )
-    yield Finding("Anderson's weights are positive and geometric (Theorem 2).", [check])
+    yield Conclusion("Anderson's weights are positive and geometric (Theorem 2).", [check])

@@ -26,7 +26,15 @@ from seamline.studies.paper.setting import (
 )
 from seamline.studies.paper.stretch import weight_panel
 from seamline.studies.report.charts import chart
-from seamline.studies.report.content import Cell, Check, Finding, Item, Section, Table, listed
+from seamline.studies.report.content import (
+    Cell,
+    Check,
+    Conclusion,
+    Item,
+    ReportTable,
+    Section,
+    listed,
+)
 from seamline.studies.runs import Run
 from seamline.studies.study import Study
 
@@ -52,7 +60,7 @@ def slow_anderson_section(study: Study) -> Section:
         ]
         for case, spec in runs
     ]
-    table = Table(
+    table = ReportTable(
         "gram",
         "Anderson's iterations, by how its weights are found",
         ["case", "method", "paper", *_SOLVES, "unrelaxed start"],
@@ -68,7 +76,7 @@ def slow_anderson_section(study: Study) -> Section:
     if strips(5) in study.references:
         checks.append(_adaptation_check(study))
     claim = "Our guess: a regularised solve explains the paper's slower Anderson."
-    return Section("The paper's slower Anderson", [*items, Finding(claim, checks)])
+    return Section("The paper's slower Anderson", [*items, Conclusion(claim, checks)])
 
 
 def _variants(study: Study, case: str, spec: str) -> list[Run]:
@@ -113,7 +121,7 @@ def _weights(study: Study) -> Iterator[Item]:
         own = ours.last_weights()[-1] if ours.history else math.nan
         rows.append([memory, ratio_beside(own, 1 / (memory + 1)), *newest])
     title = "The newest iterate's weight at the end, at rho 0.5"
-    yield Table("last-weights", title, ["memory", *_SOLVES], rows)
+    yield ReportTable("last-weights", title, ["memory", *_SOLVES], rows)
     middle = len(STRENGTHS) // 2
     yield chart(
         "gram-weights",

@@ -31,7 +31,7 @@ Cell: TypeAlias = Value | Beside
 
 
 @dataclass(frozen=True)
-class Table:
+class ReportTable:
     name: str
     """Of its file."""
     title: str
@@ -59,7 +59,7 @@ class Check:
 
 
 @dataclass(frozen=True)
-class Finding:
+class Conclusion:
     """A claim, and the tests that decide it."""
 
     claim: str
@@ -73,8 +73,8 @@ class Finding:
         return PARTLY if len(outcomes) > 1 else BORNE_OUT if True in outcomes else NOT_BORNE_OUT
 
 
-Item: TypeAlias = str | Table | Figure | Finding
-_Kind = TypeVar("_Kind", Table, Figure, Finding)
+Item: TypeAlias = str | ReportTable | Figure | Conclusion
+_Kind = TypeVar("_Kind", ReportTable, Figure, Conclusion)
 
 
 @dataclass(frozen=True)

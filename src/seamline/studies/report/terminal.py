@@ -6,7 +6,7 @@ from rich.padding import Padding
 from rich.table import Table as Grid
 from rich.text import Text
 
-from seamline.studies.report.content import Beside, Cell, Finding, Report, Table, shown
+from seamline.studies.report.content import Beside, Cell, Conclusion, Report, ReportTable, shown
 
 _LOG_WIDTH, _PROSE_WIDTH = 240, 100
 
@@ -19,15 +19,15 @@ def print_report(report: Report) -> None:
     first, *others = report.sections
     for section in [*others, first]:
         for item in section.items:
-            if isinstance(item, Table) and item.in_terminal:
+            if isinstance(item, ReportTable) and item.in_terminal:
                 _print_table(console, item)
-            elif isinstance(item, Finding) and section.in_terminal:
+            elif isinstance(item, Conclusion) and section.in_terminal:
                 _print_finding(console, item)
             elif isinstance(item, str) and section.in_terminal:
                 console.print(_text(console, item), width=_PROSE_WIDTH, end="\n\n")
 
 
-def _print_table(console: Console, table: Table) -> None:
+def _print_table(console: Console, table: ReportTable) -> None:
     columns = {
         title: [_cell(row[index]) for row in table.rows]
         for index, title in enumerate(table.columns)
@@ -49,7 +49,7 @@ def _print_table(console: Console, table: Table) -> None:
     console.print(_text(console, title, "bold"), grid, "")
 
 
-def _print_finding(console: Console, finding: Finding) -> None:
+def _print_finding(console: Console, finding: Conclusion) -> None:
     heading = f"{finding.claim} {finding.verdict.capitalize()}."
     console.print(_text(console, heading, "bold"), width=_PROSE_WIDTH)
     for check in finding.checks:

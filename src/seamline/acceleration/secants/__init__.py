@@ -1,0 +1,1 @@
+"""The secant history behind Anderson's method, and its least-squares fits."""

@@ -1,0 +1,73 @@
+"""What a run found."""
+
+import math
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
+from typing import Any
+
+from seamline.arrays import Array
+from seamline.coupling.loop.criteria import Status
+from seamline.coupling.loop.stepper import Record
+from seamline.coupling.subdomain import Field
+
+SUMMARY_FORMAT = 1
+
+
+@dataclass(frozen=True)
+class Result:
+    status: Status
+    message: str = ""
+    """Why the run did not converge."""
+    history: Sequence[Record] = ()
+    solves: int = 0
+    """The most calls on any one subdomain, probes and retries included."""
+    linear_solves: int = 0
+    steps: int = 0
+    """How many were completed."""
+    choices: Sequence[str] = ()
+    """What the accelerator decided by itself."""
+    interface_values: Mapping[str, Array] = field(default_factory=dict)
+    fields: Mapping[str, Field] = field(default_factory=dict)
+    e_max: Mapping[str, float] = field(default_factory=dict)
+    """After verification: each subdomain's largest nodal distance to the undivided solution."""
+    seconds: float = 0.0
+    """From the moment that all subdomains were ready to the end of the last step."""
+    case: str = ""
+    engine: str = ""
+    accelerator: str = ""
+
+    @property
+    def converged(self) -> bool:
+        return self.status == Status.CONVERGED
+
+    @property
+    def iterations(self) -> int:
+        return len(self.history)
+
+    @property
+    def residual(self) -> float:
+        return self.history[-1].residual if self.history else math.nan
+
+    @property
+    def error(self) -> float | None:
+        return max(self.e_max.values(), default=None)
+
+    def summary(self) -> dict[str, Any]:
+        """The contents of summary.json. JSON has no infinity, so such a residual is null."""
+        summary: dict[str, Any] = {
+            "format": SUMMARY_FORMAT,
+            "status": str(self.status),
+            "iterations": self.iterations,
+            "solves": self.solves,
+            "linear_solves": self.linear_solves,
+            "residual": self.residual if math.isfinite(self.residual) else None,
+            "seconds": self.seconds,
+            "steps": self.steps,
+            "message": self.message,
+            "case": self.case,
+            "engine": self.engine,
+            "accelerator": self.accelerator,
+            "choices": list(self.choices),
+            "reactions": {n: dict(f.reactions) for n, f in self.fields.items() if f.reactions},
+        }
+        return summary | ({"error": self.error, "e_max": dict(self.e_max)} if self.e_max else {})

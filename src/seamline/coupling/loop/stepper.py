@@ -1,0 +1,157 @@
+"""The one stepper, which every engine and route drives."""
+
+import math
+import time
+from collections.abc import Callable
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+
+from seamline.acceleration import Accelerator
+from seamline.arrays import Array
+from seamline.coupling.loop.criteria import ConvergenceMonitor, Evaluation, Status, Verdict
+from seamline.errors import ParticipantError, SubdomainError
+
+MAX_RETRIES = 6
+
+
+@dataclass(frozen=True)
+class Record:
+    """One iteration."""
+
+    iteration: int
+    residual: float
+    """Relative."""
+    absolute_residual: float
+    e_abs: float
+    e_rel: float
+    seconds: float
+    diagnostics: dict[str, Any] = field(default_factory=dict)
+    step: int = 1
+    time: float = 1.0
+    solves: int = 0
+    """So far, on the busiest subdomain."""
+
+
+@dataclass(frozen=True)
+class Outcome:
+    """How an iteration ended."""
+
+    x: Array
+    """The last iterate that was evaluated; the residual belongs to it."""
+    status: Status
+    message: str
+    history: list[Record]
+    curable: bool = False
+    """Whether a shorter load or time step might succeed."""
+
+    @property
+    def iterations(self) -> int:
+        return len(self.history)
+
+    @property
+    def residual(self) -> float:
+        return self.history[-1].residual if self.history else math.nan
+
+    @property
+    def converged(self) -> bool:
+        return self.status == Status.CONVERGED
+
+
+class Stepper:
+    """One load step, time step or window: takes x and T(x), and gives the next x or a verdict.
+
+    It calls no solver, so it also serves where someone else owns the loop, as preCICE does.
+    """
+
+    def __init__(
+        self, accelerator: Accelerator, monitor: ConvergenceMonitor, second: Array | None = None
+    ) -> None:
+        """``second`` is a prediction that came too late to be the first iterate."""
+        self.accelerator, self.monitor = accelerator, monitor
+        self.history: list[Record] = []
+        self._second = second
+        self._rescues = 0
+        self._started = time.perf_counter()
+
+    def step(self, x: Array, evaluation: Evaluation) -> Array | Verdict:
+        self._pair = x, evaluation.value
+        answer, diagnostics = self._decide(x, evaluation)
+        monitor, number, now = self.monitor, len(self.history) + 1, time.perf_counter()
+        if not isinstance(answer, Verdict) and number >= monitor.stopping.max_iterations:
+            answer = monitor.at_cap()
+        measured = monitor.relative, monitor.residual, monitor.e_abs, monitor.e_rel
+        self.history.append(Record(number, *measured, now - self._started, dict(diagnostics)))
+        self._started = now
+        return answer
+
+    def accept(self) -> None:
+        """End the step on the last pair, which has converged."""
+        self.accelerator.end_step(*self._pair)
+
+    def _decide(self, x: Array, evaluation: Evaluation) -> tuple[Array | Verdict, dict[str, Any]]:
+        monitor, stopping = self.monitor, self.monitor.stopping
+        second, self._second = self._second, None
+        if verdict := monitor.observe(x, evaluation):
+            return self._rescued(verdict), {}
+        if monitor.iteration >= stopping.max_iterations and stopping.criterion != "update":
+            return monitor.at_cap(), {}
+        if second is not None and not np.array_equal(second, x):
+            # The pair is dropped: a secant across a whole step would spoil the local ones.
+            return second, {}
+        with np.errstate(over="ignore", invalid="ignore"):
+            following = self.accelerator.update(x, evaluation.value)
+        return monitor.observe_update(x, following) or following, self.accelerator.diagnostics
+
+    def _rescued(self, verdict: Verdict) -> Array | Verdict:
+        """A milder x in place of a divergence, if the accelerator has one."""
+        if verdict.status != Status.DIVERGED or self._rescues == MAX_RETRIES:
+            return verdict
+        self._rescues += 1
+        milder = self.accelerator.retreat()
+        return verdict if milder is None else milder
+
+
+def iterate(
+    evaluate: Callable[[Array], Evaluation],
+    x: Array,
+    accelerator: Accelerator,
+    monitor: ConvergenceMonitor,
+    on_record: Callable[[Record], None] = lambda record: None,
+) -> Outcome:
+    """Drive a stepper from a flat x until it gives a verdict or a solver fails."""
+    stepper = Stepper(accelerator, monitor)
+    history = stepper.history
+    answer: Array | Verdict = x
+    while not isinstance(answer, Verdict):
+        number = len(history) + 1
+        try:
+            x, evaluation = _evaluate_or_retreat(evaluate, answer, accelerator)
+            answer = stepper.step(x, evaluation)
+        except SubdomainError as error:
+            message = f"{error.name} failed in iteration {number}: {error.cause}"
+            return Outcome(x, Status.SOLVER_FAILED, message, history, error.retryable)
+        except ParticipantError as error:
+            return Outcome(x, Status.SOLVER_FAILED, f"in iteration {number}, {error}", history)
+        on_record(history[-1])
+    if answer.status == Status.CONVERGED:
+        stepper.accept()
+    curable = answer.status in (Status.DIVERGED, Status.MAX_ITERATIONS)
+    return Outcome(x, answer.status, answer.message, history, curable)
+
+
+def _evaluate_or_retreat(
+    evaluate: Callable[[Array], Evaluation], x: Array, accelerator: Accelerator
+) -> tuple[Array, Evaluation]:
+    retries = 0
+    while True:
+        try:
+            return x, evaluate(x)
+        except SubdomainError as error:
+            milder = accelerator.retreat() if error.retryable and retries < MAX_RETRIES else None
+            if milder is None:
+                if retries:
+                    error.cause += f"\n({retries} shorter steps were tried and failed too)"
+                raise
+            x, retries = milder, retries + 1

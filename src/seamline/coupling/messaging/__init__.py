@@ -1,0 +1,1 @@
+"""Requests to subdomains and their replies, whichever engine carries them."""

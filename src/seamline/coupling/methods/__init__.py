@@ -1,0 +1,1 @@
+"""Accelerators that know the sweep: interface Newton and the coarse correction."""

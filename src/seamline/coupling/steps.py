@@ -1,0 +1,167 @@
+"""A run through load or time steps, with cut-back."""
+
+import math
+from collections import Counter
+from collections.abc import Mapping
+from dataclasses import dataclass, field, replace
+from typing import Any, Literal
+
+from seamline.acceleration import Accelerator
+from seamline.acceleration.base import State
+from seamline.coupling.loop.criteria import ConvergenceMonitor, Status, Stopping
+from seamline.coupling.loop.result import Result
+from seamline.coupling.loop.stepper import Outcome, Record, iterate
+from seamline.coupling.messaging.server import Request
+from seamline.coupling.subdomain import Field, Step
+from seamline.coupling.sweep.support_loads import support_loads
+from seamline.coupling.sweep.sweep import Sweep
+from seamline.errors import ParticipantError, SubdomainError
+
+
+@dataclass(frozen=True)
+class Schedule:
+    """Equal steps from 0 to ``end``. A step that fails may be halved ``max_cutbacks`` times."""
+
+    kind: Literal["steady", "load", "time"] = "steady"
+    count: int = 1
+    end: float = 1.0
+    max_cutbacks: int = 0
+
+    def step(self, number: int, start: float = 0.0, part: float = 1.0) -> Step:
+        """Step ``number``, counted from 1, or a part of it."""
+        return Step(
+            self.end * (number - 1 + start + part) / self.count, self.end * part / self.count
+        )
+
+
+class Observer:
+    """Hears of a run's progress."""
+
+    def on_record(self, record: Record) -> None:
+        """An iteration is over."""
+
+    def on_note(self, text: str) -> None:
+        """Something happened that the user should know."""
+
+    def on_step(self, simulation: "Simulation") -> None:
+        """A step of the schedule has been committed."""
+
+
+@dataclass
+class Simulation:
+    """Takes a sweep through a schedule."""
+
+    sweep: Sweep
+    accelerator: Accelerator
+    stopping: Stopping
+    schedule: Schedule = field(default_factory=Schedule)
+    observer: Observer = field(default_factory=Observer)
+    steps_done: int = 0
+    history: list[Record] = field(default_factory=list)
+
+    def __post_init__(self) -> None:
+        self.engine = self.team = self.sweep.engine  # observers of release 0.1 know it as team
+        self.x = self.sweep.start()
+        self.accelerator.partition(*self.sweep.blocks())
+        self._reactions: dict[str, Mapping[str, list[float]]] = {}
+
+    def run(self) -> Result:
+        """Solve the steps that are left, and stop at the first that does not converge."""
+        status, message, fields = Status.CONVERGED, "", {}
+        try:
+            while status == Status.CONVERGED and self.steps_done < self.schedule.count:
+                status, message = self._take_step()
+            if status != Status.SOLVER_FAILED:
+                fields = self.fields()
+        except (SubdomainError, ParticipantError) as error:
+            status, message = Status.SOLVER_FAILED, str(error)
+        if message and self.schedule.kind != "steady":
+            message = f"step {self.steps_done + 1} of {self.schedule.count}: {message}"
+        values = {
+            str(link.interface): self.x[link.rows].reshape(-1, link.meshes[0].components)
+            for link in self.sweep.links
+        }
+        return Result(
+            status,
+            message,
+            self.history,
+            solves=self.engine.most_calls("solve"),
+            linear_solves=self.engine.most_calls("respond"),
+            steps=self.steps_done,
+            choices=self.accelerator.choices(),
+            interface_values=values,
+            fields=fields,
+        )
+
+    def fields(self) -> dict[str, Field]:
+        loads = support_loads(self.sweep)
+        replies = self.engine.ask(
+            {
+                name: Request("field", neumann=loads.get(name, {}))
+                for name in self.engine.descriptions
+            }
+        )
+        fields = {name: replies[name] for name in self.engine.descriptions if replies[name]}
+        if self.sweep.outputs:  # else the run was resumed after its last solve
+            self._reactions = {name: whole.reactions for name, whole in fields.items()}
+        return {n: replace(f, reactions=self._reactions.get(n, {})) for n, f in fields.items()}
+
+    def save_state(self) -> State:
+        return {
+            "steps_done": self.steps_done,
+            "iterations": len(self.history),
+            "x": self.x,
+            "units": [link.unit for link in self.sweep.links],
+            "calls": {action: dict(counts) for action, counts in self.engine.calls.items()},
+            "reactions": self._reactions,
+            "accelerator": self.accelerator.save_state(),
+            "subdomains": dict(self.engine.ask_all(Request("save"))),
+        }
+
+    def load_state(self, state: Mapping[str, Any], history: list[Record]) -> None:
+        self.steps_done, self.x = state["steps_done"], state["x"]
+        self._reactions = dict(state.get("reactions", {}))
+        self.history = history[: state["iterations"]]
+        for link, unit in zip(self.sweep.links, state["units"], strict=True):
+            link.unit = unit
+        self.engine.calls = {action: Counter(counts) for action, counts in state["calls"].items()}
+        self.accelerator.load_state(state["accelerator"])
+        self.engine.ask({n: Request("load", argument=s) for n, s in state["subdomains"].items()})
+        for _ in range(self.steps_done):
+            self.engine.end_step()
+
+    def _take_step(self) -> tuple[Status, str]:
+        done, part = 0.0, 1.0
+        while done < 1:
+            step = self.schedule.step(self.steps_done + 1, done, part)
+            outcome = self._solve(step)
+            if outcome.converged:
+                self.x, done = outcome.x, done + part
+                self.sweep.settle()
+                self.engine.ask_all(Request("commit"))
+                if math.fmod(done, 2 * part) == 0:
+                    part *= 2
+            elif outcome.curable and part > 0.5**self.schedule.max_cutbacks:
+                part /= 2
+                cause = outcome.message.partition("\n")[0]
+                self.observer.on_note(f"halving the step to {step.time:g}: {cause}")
+            else:
+                self.x = outcome.x
+                return outcome.status, outcome.message
+        self.steps_done += 1
+        self.observer.on_step(self)
+        self.engine.end_step()
+        return Status.CONVERGED, ""
+
+    def _solve(self, step: Step) -> Outcome:
+        def on_record(record: Record) -> None:
+            solves = self.engine.most_calls("solve")
+            record = replace(record, step=self.steps_done + 1, time=step.time, solves=solves)
+            self.history.append(record)
+            self.observer.on_record(record)
+
+        self.sweep.begin_step(step)
+        start = self.accelerator.start_step(self.x, step.size)
+        # A change travels one interface a sweep, so on a long chain the residual falls late.
+        monitor = ConvergenceMonitor(self.stopping, patience=20 + 2 * len(self.sweep.links))
+        return iterate(self.sweep.evaluate, start, self.accelerator, monitor, on_record)

@@ -1,0 +1,1 @@
+"""The map T: one pass over the subdomains, with its transmission conditions."""

@@ -1,0 +1,220 @@
+"""One sweep over the subdomains: the map T, and its derivative."""
+
+from collections.abc import Callable, Mapping
+from typing import Literal, NamedTuple, TypeAlias
+
+import numpy as np
+
+from seamline.acceleration.measures import norm
+from seamline.arrays import Array
+from seamline.coupling.loop.criteria import Evaluation
+from seamline.coupling.messaging.engine import Engine
+from seamline.coupling.messaging.server import Request
+from seamline.coupling.subdomain import Response, Step
+from seamline.coupling.sweep.transmission import Link, RobinLink
+from seamline.coupling.topology.constraints import Constraints
+from seamline.coupling.topology.cross_points import find_ties
+from seamline.coupling.topology.layout import Layout
+from seamline.coupling.topology.numbering import consecutive
+from seamline.errors import InputError
+
+SideArrays: TypeAlias = dict[str, dict[str, Array]]
+"""Flat arrays by subdomain and side."""
+Solver: TypeAlias = Callable[[SideArrays], SideArrays]
+
+
+class Propagation(NamedTuple):
+    image: Array
+    messages: Mapping[Link, Array]
+    """What each interface's first side sends to its second."""
+
+
+class Sweep:
+    """x stacks the Dirichlet data of all interfaces, then the lagged loads, then the ties.
+
+    Loads and ties are divided by a stiffness, so that all of x has the unit of the field.
+    """
+
+    def __init__(self, layout: Layout, engine: Engine) -> None:
+        self.layout, self.engine = layout, engine
+        self.constraints = Constraints(layout)
+        self.links = [
+            (RobinLink if interface.robin else Link)(self.constraints, index)
+            for index, interface in enumerate(layout.interfaces)
+        ]
+        self.ties = find_ties(self.constraints)
+        self.value_count = self.constraints.numbering.shape[0]
+        lagged = [link for link in self.links if layout.is_lagged(link.interface)]
+        sizes = [link.message_size for link in lagged] + [self.ties.count]
+        *blocks, self.tie_block = consecutive(sizes, self.value_count)
+        self.lagged = dict(zip(lagged, blocks, strict=True))
+        self.size: int = self.tie_block.stop
+        self.roles = {name: layout.roles(name) for name in layout.descriptions}
+        self._starting = {name: self._links_at(name, 0) for name in self.roles}
+        self._ending = {name: self._links_at(name, 1) for name in self.roles}
+        self.accuracy = 0.0
+        """The relative error that the next evaluation's solves may have."""
+        self.inputs: SideArrays = {}
+        self.outputs: SideArrays = {}
+        self.responses: dict[str, Response] = {}
+        """Like inputs and outputs, those of the last evaluation."""
+        self._probed: set[str] = set()
+        self.team, self.gluing = engine, self.constraints  # their names in release 0.1
+        self._attach_springs()
+
+    def blocks(self) -> tuple[list[int], list[str]]:
+        """The sizes of the parts of x, and the field that each belongs to."""
+        parts = [(link.rows, "value") for link in self.links]
+        parts += [(block, "load") for block in self.lagged.values()]
+        parts += [(self.tie_block, "load")] if self.ties.count else []
+        return [block.stop - block.start for block, _ in parts], [field for _, field in parts]
+
+    def start(self) -> Array:
+        x = np.zeros(self.size)
+        for link in self.links:
+            components, initial = link.meshes[0].components, np.atleast_1d(link.interface.initial)
+            if initial.size not in (1, components):
+                raise InputError(
+                    f"interface {link.interface}: initial has {initial.size} values. "
+                    f"Give one, or one for each of the {components} components."
+                )
+            x[link.rows].reshape(-1, components)[:] = initial
+        return x
+
+    def begin_step(self, step: Step) -> None:
+        self.constraints.hold(self.engine.ask_all(Request("begin_step", argument=step)))
+
+    def evaluate(self, x: Array) -> Evaluation:
+        """T(x)."""
+        self._probed.clear()
+        image, messages = self.propagate(x, self._solve_and_remember, self.constraints.offset)
+        self._calibrate(image, messages)
+        responses = self.responses.values()
+        return Evaluation(
+            image,
+            max(response.magnitude for response in responses),
+            max(response.noise for response in responses),
+            all(response.exact for response in responses),
+            self.value_count,
+        )
+
+    def derivative(self, direction: Array) -> Array:
+        """T'(x) @ direction at the last evaluation, from linear responses."""
+        return self.propagate(direction, self.respond).image
+
+    def respond(self, inputs: SideArrays) -> SideArrays:
+        return _flat(self._ask("respond", inputs))
+
+    def probe(self, inputs: SideArrays) -> SideArrays:
+        """Solve off the iteration's path."""
+        self._probed.update(inputs)
+        return _flat(self._ask("solve", inputs))
+
+    def settle(self) -> None:
+        """Bring probed subdomains back to the last evaluation, before it is kept."""
+        if self._probed:
+            self._ask("solve", {name: self.inputs[name] for name in sorted(self._probed)})
+            self._probed.clear()
+
+    def propagate(self, x: Array, solve: Solver, held: Array | None = None) -> Propagation:
+        """Pass x, or a matrix of them, through the stages with any kind of solver.
+
+        ``held`` is what outer conditions add to the transferred traces; without it the map is
+        the linear part alone.
+        """
+        values = x[self.constraints.source]
+        held = np.zeros_like(values) if held is None else held
+        tie_loads = self._tie_loads(x[self.tie_block])
+        answers, traces = np.zeros_like(values), np.zeros_like(tie_loads)
+        received = {link: link.unit * x[block] for link, block in self.lagged.items()}
+
+        for stage in self.layout.stages:
+            inputs: SideArrays = {name: {} for name in stage}
+            for name in stage:
+                for side, link in self._starting[name].items():
+                    inputs[name][side] = link.first_input(values[link.rows])
+                for side, link in self._ending[name].items():
+                    if link not in self.lagged:
+                        received[link] = link.message(answers, values)
+                    load = link.second_input(received[link], held[link.rows])
+                    inputs[name][side] = load + tie_loads[link.columns]
+            for name, outputs in solve(inputs).items():
+                for side, link in self._starting[name].items():
+                    answers[link.rows] = outputs[side]
+                for side, link in self._ending[name].items():
+                    traces[link.columns] = outputs[side]
+
+        transferred = self.constraints.matrix @ traces + held
+        sent = received | {link: link.message(answers, values) for link in self.lagged}
+        image = np.zeros_like(x)
+        for link in self.links:
+            image[link.rows] = link.image(transferred[link.rows], received[link])
+        for link, block in self.lagged.items():
+            image[block] = sent[link] / link.unit if link.unit else 0.0
+        if self.ties.count:
+            gaps = self.ties.traces @ traces + self.ties.values @ transferred
+            image[self.tie_block] = x[self.tie_block] - gaps
+        return Propagation(image, sent)
+
+    def _tie_loads(self, stretches: Array) -> Array:
+        if not self.ties.count:
+            return np.zeros((self.constraints.numbering.shape[1], *stretches.shape[1:]))
+        links = [self.links[index] for index in self.ties.interfaces]
+        stiffness = np.array([0.25 * link.unit * link.point_ratio for link in links])
+        forces = (stiffness * stretches.T).T
+        loads = self.ties.traces.T @ forces + self.constraints.matrix.T @ (
+            self.ties.values.T @ forces
+        )
+        return np.asarray(loads)
+
+    def _calibrate(self, image: Array, messages: Mapping[Link, Array]) -> None:
+        """Where no solver states its stiffness, measure it with a little of the first real load."""
+        for link in [*self.lagged, *(self.links[index] for index in self.ties.interfaces)]:
+            if link.unit or not (load := 0.01 * messages[link]).any():
+                continue
+            name, side = link.interface.neumann
+            nudged = self.inputs[name] | {side: self.inputs[name][side] + load}
+            trace = self.outputs[name][side]
+            motion = norm(self.probe({name: nudged})[name][side] - trace)
+            link.unit = norm(load) / (motion or norm(trace) or norm(load))
+            if link in self.lagged:
+                image[self.lagged[link]] = messages[link] / link.unit
+
+    def _solve_and_remember(self, inputs: SideArrays) -> SideArrays:
+        responses = self._ask("solve", inputs, self.accuracy)
+        outputs = _flat(responses)
+        self.inputs |= inputs
+        self.outputs |= outputs
+        self.responses |= responses
+        return outputs
+
+    def _ask(
+        self, action: Literal["solve", "respond"], inputs: SideArrays, accuracy: float = 0.0
+    ) -> Mapping[str, Response]:
+        requests = {}
+        for name, sides in inputs.items():
+            data: SideArrays = {"dirichlet": {}, "neumann": {}}
+            for side, values in sides.items():
+                components = self.layout.descriptions[name].sides[side].components
+                data[self.roles[name][side]][side] = values.reshape(-1, components)
+            requests[name] = Request(action, data["dirichlet"], data["neumann"], accuracy)
+        return self.engine.ask(requests)
+
+    def _links_at(self, name: str, end: int) -> dict[str, Link]:
+        ends = ((link.interface.sides[end], link) for link in self.links)
+        return {side.name: link for side, link in ends if side.subdomain == name}
+
+    def _attach_springs(self) -> None:
+        springs: dict[str, dict[str, object]] = {}
+        for link in self.links:
+            for (name, side), spring in link.springs().items():
+                springs.setdefault(name, {})[side] = spring
+        if springs:
+            self.engine.ask({n: Request("attach_springs", argument=s) for n, s in springs.items()})
+
+
+def _flat(responses: Mapping[str, Response]) -> SideArrays:
+    return {
+        name: {side: values.ravel() for side, values in {**reply.traces, **reply.reactions}.items()}
+        for name, reply in responses.items()
+    }

@@ -1,0 +1,1 @@
+"""Who couples to whom, in which role, and by which constraints."""

@@ -1,0 +1,89 @@
+"""Ties: unknown forces between copies of a node that no Dirichlet side joins.
+
+At the centre of a checkerboard two subdomains may both be Neumann sides, and a support may hold
+only the Dirichlet side's copy of a node. Left alone, such copies would part, and the iteration
+would converge to something other than the undivided solution.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+from scipy import sparse
+from scipy.sparse.csgraph import connected_components
+
+from seamline.arrays import Indices, Sparse
+from seamline.coupling.topology.constraints import Constraints
+from seamline.errors import InputError
+
+
+@dataclass(frozen=True)
+class Ties:
+    """The gaps to close are ``traces @ all Neumann traces + values @ all Dirichlet values``."""
+
+    traces: Sparse
+    values: Sparse
+    interfaces: Indices
+    """An interface at each tie, which gives it a stiffness."""
+
+    @property
+    def count(self) -> int:
+        return len(self.interfaces)
+
+
+def find_ties(constraints: Constraints) -> Ties:
+    numbering = constraints.numbering
+    rows, columns, interfaces = _matching_pairs(constraints)
+    first, second = numbering.row_unknowns[rows], numbering.column_unknowns[columns]
+    follows = ~constraints.excluded[rows]
+    leader = np.arange(numbering.count)
+    leader[first[follows]] = second[follows]
+    for _ in range(len(constraints.layout.descriptions).bit_length() + 1):
+        leader = leader[leader]
+    if (circular := np.isin(leader[first], first[follows])).any():
+        interface = constraints.layout.interfaces[interfaces[circular][0]]
+        raise InputError(
+            f"interface {interface}: at one of its points every subdomain is a Dirichlet side, so "
+            "none decides the value. Swap the roles of one interface there, or write "
+            "sides = [...] to have them chosen."
+        )
+    graph = sparse.coo_array((np.ones(first.size), (first, second)), shape=(numbering.count,) * 2)
+    group = connected_components(graph, directed=False)[1]
+    leaders = np.unique(leader[np.concatenate([first, second])])
+    leaders = leaders[np.lexsort((~numbering.held[leaders], group[leaders]))]
+    # Each free leader is tied to the first of its group, which is a held one if there is any.
+    anchors = leaders[np.searchsorted(group[leaders], group[leaders])]
+    tied = (leaders != anchors) & ~numbering.held[leaders]
+    interface_of = np.zeros(numbering.count, dtype=int)
+    interface_of[first] = interface_of[second] = interfaces
+    return Ties(*_gaps(constraints, leaders[tied], anchors[tied]), interface_of[leaders[tied]])
+
+
+def _matching_pairs(constraints: Constraints) -> Indices:
+    """Row, column and interface of each unknown on the matching Dirichlet-Neumann interfaces."""
+    found = [np.zeros((3, 0), dtype=int)]
+    for index, interface in enumerate(constraints.layout.interfaces):
+        pairs = constraints.transfers[index].pairs
+        if pairs is not None and not interface.robin:
+            components = constraints.numbering.meshes[index][0].components
+            columns = (components * pairs[:, None] + np.arange(components)).ravel()
+            rows = np.arange(columns.size) + constraints.numbering.rows[index].start
+            columns += constraints.numbering.columns[index].start
+            found.append(np.array([rows, columns, np.full(rows.size, index)]))
+    return np.hstack(found)
+
+
+def _gaps(constraints: Constraints, tied: Indices, anchors: Indices) -> tuple[Sparse, Sparse]:
+    numbering = constraints.numbering
+    rows, columns = numbering.shape
+    place = np.zeros(numbering.count, dtype=int)
+    for index, interface in enumerate(constraints.layout.interfaces):
+        if not interface.robin:
+            block = numbering.rows[index]
+            place[numbering.row_unknowns[block]] = columns + np.arange(block.start, block.stop)
+    place[numbering.column_unknowns] = np.arange(columns)
+    signs, numbers = np.repeat([1.0, -1.0], tied.size), np.tile(np.arange(tied.size), 2)
+    gaps = sparse.csr_array(
+        (signs, (numbers, place[np.concatenate([tied, anchors])])),
+        shape=(tied.size, columns + rows),
+    )
+    return gaps[:, :columns], gaps[:, columns:]

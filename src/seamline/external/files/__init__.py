@@ -1,0 +1,1 @@
+"""Programs that read an input file and write a result file in each call."""

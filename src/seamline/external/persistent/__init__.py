@@ -1,0 +1,1 @@
+"""Programs that start once and answer requests."""

@@ -1,0 +1,1 @@
+"""Running an outside program: its processes, folders and restart files."""

@@ -1,0 +1,1 @@
+"""Running a case: its model, the leader, the other participants, and the output."""

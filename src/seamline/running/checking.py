@@ -1,0 +1,69 @@
+"""Everything that can be found out about a case without coupling it."""
+
+import tempfile
+from dataclasses import dataclass
+from pathlib import Path
+
+from seamline.case.loading import Case
+from seamline.coupling.messaging.server import Server
+from seamline.coupling.methods.selection import accelerator_for
+from seamline.coupling.sweep.sweep import Sweep
+from seamline.coupling.topology.layout import Layout
+from seamline.coupling.trial import Finding, try_subdomain
+from seamline.engines.embedded import EmbeddedEngine
+from seamline.engines.precice.config import engine_config
+from seamline.running.api import remove_if_empty, require_tools
+from seamline.running.model import Model, build_model
+
+
+@dataclass(frozen=True)
+class CheckReport:
+    case: Case
+    layout: Layout
+    findings: list[Finding]
+
+    def precice_config(self) -> str:
+        schedule, network = self.case.schedule, self.case.tables.precice.network
+        return engine_config(self.layout, schedule.count, schedule.step(1).size, network)
+
+
+def check_case(case: Case) -> CheckReport:
+    """Bad input raises InputError, as in a run; an outside solver's faults are findings."""
+    require_tools(case, case.engine())
+    scratch = Path(tempfile.mkdtemp(prefix="seamline-"))
+    try:
+        with case.naming_errors():
+            model = build_model(case, scratch)
+            with model.serving(list(model.tables)) as servers:
+                return _examine(model, servers)
+    finally:
+        remove_if_empty(scratch)
+
+
+def _examine(model: Model, servers: dict[str, Server]) -> CheckReport:
+    case, engine = model.case, EmbeddedEngine(servers)
+    layout = model.layout(engine.descriptions)
+    sweep = Sweep(layout, engine)
+    sweep.start()
+    sweep.begin_step(case.schedule.step(1))
+    if not case.spec.needs_precice:
+        accelerator_for(case.spec, sweep, case.tables.coupling.stopping())
+    order = " > ".join(" + ".join(stage) for stage in layout.stages)
+    findings = [Finding(case.name, True, f"{len(servers)} subdomains, swept as {order}")]
+    for link, transfer in zip(sweep.links, sweep.constraints.transfers, strict=True):
+        interface = link.interface
+        roles = "Robin | Robin" if interface.robin else "Dirichlet | Neumann"
+        method = interface.mapping if interface.mapped_by_engine else transfer.method
+        counts = " | ".join(
+            str(len(servers[n].description.sides[s].points)) for n, s in interface.sides
+        )
+        findings.append(
+            Finding(
+                str(interface), True, f"{roles}, {counts} points, {method}, gap {transfer.gap:.2g}"
+            )
+        )
+    for name, server in servers.items():
+        if not model.is_built_in(name):
+            trial = try_subdomain(server.subdomain, layout.roles(name))
+            findings += [Finding(f"{name} {f.label}", f.ok, f.detail) for f in trial.findings]
+    return CheckReport(case, layout, findings)

@@ -1,0 +1,115 @@
+"""The leader's part of a run, which is the same on every engine."""
+
+import time
+from collections.abc import Callable
+from contextlib import closing
+from dataclasses import dataclass, field, replace
+from pathlib import Path
+
+from seamline.acceleration import Accelerator, Updater, adopt
+from seamline.coupling.loop.criteria import Status
+from seamline.coupling.loop.result import Result
+from seamline.coupling.messaging.engine import Engine
+from seamline.coupling.methods.selection import accelerator_for
+from seamline.coupling.steps import Observer, Simulation
+from seamline.coupling.sweep.sweep import Sweep
+from seamline.coupling.topology.layout import Layout
+from seamline.errors import SolverError
+from seamline.running.model import Model
+from seamline.running.output.folder import (
+    ACCELERATOR_CONFIG,
+    PRECICE_CONFIG,
+    set_aside,
+    written_alone,
+)
+from seamline.running.output.recorder import Recorder, write_result
+from seamline.running.verification import nodal_errors
+
+
+@dataclass(frozen=True)
+class RunOptions:
+    """How to run a case."""
+
+    engine: str
+    out: Path | None = None
+    verify: bool = False
+    resume: bool = False
+    observer: Observer = field(default_factory=Observer)
+    accelerator: Updater | None = None
+    """A user's own, in place of the case's."""
+
+
+def lead(
+    model: Model,
+    layout: Layout,
+    engine: Engine,
+    options: RunOptions,
+    on_solved: Callable[[Result], None] = lambda result: None,
+) -> Result:
+    """Iterate, let ``on_solved`` release the others, then verify and write the results."""
+    if not options.out:
+        return _lead(model, layout, engine, options, on_solved, None)
+    with (
+        written_alone(options.out),
+        closing(Recorder(options.out, model, options.observer)) as recorder,
+    ):
+        return _lead(model, layout, engine, options, on_solved, recorder)
+
+
+def _lead(
+    model: Model,
+    layout: Layout,
+    engine: Engine,
+    options: RunOptions,
+    on_solved: Callable[[Result], None],
+    recorder: Recorder | None,
+) -> Result:
+    case, started = model.case, time.perf_counter()
+    sweep = Sweep(layout, engine)
+    with closing(_accelerator(model, sweep, options)) as accelerator:
+        stopping = case.tables.coupling.stopping()
+        simulation = Simulation(
+            sweep, accelerator, stopping, case.schedule, recorder or options.observer
+        )
+        if recorder:
+            recorder.begin(simulation, options.resume)
+            for owner, name in ((engine, PRECICE_CONFIG), (accelerator, ACCELERATOR_CONFIG)):
+                if config := getattr(owner, "precice_config", None):
+                    (recorder.folder / name).write_text(config, encoding="utf-8")
+        result = labelled(simulation.run(), model, options)
+    result = replace(result, seconds=time.perf_counter() - started)
+    on_solved(result)
+    if options.verify and result.fields:
+        try:
+            result = replace(result, e_max=nodal_errors(model, result))
+        except SolverError as error:
+            options.observer.on_note(f"not verified, as the undivided solve failed: {error}")
+    if recorder:
+        recorder.finish(result)
+    return result
+
+
+def labelled(result: Result, model: Model, options: RunOptions) -> Result:
+    own = options.accelerator and type(options.accelerator).__name__
+    accelerator = own or model.case.tables.coupling.accelerator
+    return replace(result, case=model.case.name, engine=options.engine, accelerator=accelerator)
+
+
+def _accelerator(model: Model, sweep: Sweep, options: RunOptions) -> Accelerator:
+    coupling, spec, own = model.case.tables.coupling, model.case.spec, options.accelerator
+    if own is not None:
+        return adopt(own)
+    if spec.needs_precice:
+        from seamline.engines.precice.quasi_newton import PreciceAccelerator
+
+        return PreciceAccelerator(spec, parallel=coupling.sweep == "parallel")
+    return accelerator_for(spec, sweep, coupling.stopping())
+
+
+def failed_early(model: Model, options: RunOptions, message: str) -> Result:
+    """The result of a run whose solvers never got as far as an iteration."""
+    result = labelled(Result(Status.SOLVER_FAILED, message), model, options)
+    if options.out and not options.resume:
+        set_aside(options.out, model.tables, options.observer.on_note)
+        write_result(options.out, result)
+    return result

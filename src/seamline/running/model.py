@@ -1,0 +1,96 @@
+"""The subdomains and interfaces that a case stands for, once meshes are split."""
+
+from collections.abc import Iterator, Mapping, Sequence
+from contextlib import ExitStack, contextmanager
+from dataclasses import dataclass, replace
+from pathlib import Path
+from typing import Any
+
+from seamline.case.loading import Case
+from seamline.case.tables import SubdomainTable, check_names
+from seamline.coupling.guard import blamed_on
+from seamline.coupling.messaging.server import Description, Server
+from seamline.coupling.subdomain import Closable
+from seamline.coupling.topology.interface import Interface, Side
+from seamline.coupling.topology.layout import Layout, arrange
+from seamline.errors import InputError, suggest
+from seamline.schema import Placement
+
+
+@dataclass(frozen=True)
+class Model:
+    case: Case
+    tables: Mapping[str, SubdomainTable]
+    interfaces: Sequence[Interface]
+    work_folder: Path
+
+    def placement(self, name: str) -> Placement:
+        sides = [side for interface in self.interfaces for side in interface.sides]
+        own = tuple(side.name for side in sides if side.subdomain == name)
+        return Placement(
+            name, own, self.case.folder, self.work_folder / name, self.case.schedule.kind
+        )
+
+    def require_member(self, name: str) -> None:
+        if name not in self.tables:
+            raise InputError(f"there is no subdomain '{name}'. {suggest(name, self.tables)}")
+
+    def is_built_in(self, name: str) -> bool:
+        return getattr(self.tables[name], "solver", None) == "scikit-fem"
+
+    @contextmanager
+    def serving(self, names: Sequence[str]) -> Iterator[dict[str, Server]]:
+        """Build subdomains, and close them whatever happens."""
+        with ExitStack() as built:
+            servers = {}
+            for name in names:
+                placement = self.placement(name)
+                with blamed_on(name):
+                    subdomain = self.tables[name].build(placement)
+                if isinstance(subdomain, Closable):
+                    built.callback(subdomain.close)
+                servers[name] = Server(name, subdomain, placement.sides)
+            yield servers
+
+    def layout(self, descriptions: Mapping[str, Description]) -> Layout:
+        return arrange(self.interfaces, descriptions, self.case.tables.coupling.sweep)
+
+
+def build_model(case: Case, work_folder: Path) -> Model:
+    transmission = case.tables.coupling.transmission
+    interfaces = [table.interface(transmission) for table in case.tables.interface]
+    model = Model(case, case.tables.subdomain, interfaces, work_folder)
+    for name, table in case.tables.subdomain.items():
+        if getattr(table, "split", None) not in (None, 1):
+            model = _split(model, name, table)
+    for name in model.tables:
+        if not model.placement(name).sides:
+            raise InputError(
+                f"subdomain.{name} is in no interface. Add an [[interface]] with one of its sides, "
+                "or split it."
+            )
+    return model
+
+
+def _split(model: Model, name: str, table: Any) -> Model:
+    from seamline.solvers.split import plan_split
+
+    split = plan_split(table, model.placement(name))
+    kept = {other: table for other, table in model.tables.items() if other != name}
+    try:
+        check_names([*kept, *split.pieces])
+    except ValueError as error:
+        raise InputError(f"subdomain.{name}.split: {error}.") from None
+
+    def moved(side: Side) -> Side:
+        return Side(split.sides[side.name], side.name) if side.subdomain == name else side
+
+    interfaces = [
+        replace(old, dirichlet=moved(old.dirichlet), neumann=moved(old.neumann))
+        for old in model.interfaces
+    ]
+    robin = model.case.tables.coupling.transmission == "robin-robin"
+    for seam in split.seams:
+        first, second = (Side(*text.split(".", 1)) for text in seam)
+        interfaces.append(Interface(first, second, roles_given=False, robin=robin))
+    return replace(model, tables={**kept, **split.pieces}, interfaces=interfaces)

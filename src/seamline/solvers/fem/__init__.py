@@ -1,0 +1,1 @@
+"""The discrete equations: materials, conditions and assembly."""

@@ -1,0 +1,90 @@
+"""The equations of one body with its springs, or of several bodies that share nodes."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from seamline.arrays import Array, Indices, Mask, Sparse
+from seamline.errors import SolverError
+from seamline.solvers.fem.assembly import add_matrices, unknowns_of
+from seamline.solvers.fem.body import Body
+from seamline.solvers.rigid import connected_parts, free_modes
+
+
+class System:
+    """Sums the bodies' equations. ``nodes`` numbers each body's nodes; one body needs none."""
+
+    def __init__(
+        self, bodies: Sequence[Body], nodes: Sequence[Indices] | None, linear_solver: str
+    ) -> None:
+        self._bodies = bodies
+        self._nodes = nodes or [np.arange(len(bodies[0].mesh.points))]
+        self._components = bodies[0].components
+        self._is_plain = nodes is None
+        count = max(int(numbers.max()) for numbers in self._nodes) + 1
+        self._points = np.empty((count, bodies[0].mesh.dimension))
+        for body, numbers in zip(bodies, self._nodes, strict=True):
+            self._points[numbers] = body.mesh.points
+        self.parts = [
+            (body, unknowns_of(numbers, self._components))
+            for body, numbers in zip(bodies, self._nodes, strict=True)
+        ]
+        self.positions = np.repeat(self._points, self._components, axis=0)
+        self.size = len(self.positions)
+        self.springs: dict[str, tuple[Sparse, Indices]] = {}
+        self.is_linear = all(body.material.is_linear for body in bodies)
+        self._linear_solver = linear_solver
+
+    @property
+    def linear_solver(self) -> str:
+        """The solver's name. Only SuperLU can take a spring that is not symmetric."""
+        for spring, _ in self.springs.values():
+            if abs(spring - spring.T).max() > 1e-12 * abs(spring).max():
+                return "superlu"
+        return self._linear_solver
+
+    def force(self, values: Array) -> Array:
+        """Return the sum of the bodies' and the springs' forces."""
+        if self._is_plain:
+            total = self._bodies[0].force(values)
+        else:
+            total = self.gather([body.force(values[unknowns]) for body, unknowns in self.parts])
+        for spring, unknowns in self.springs.values():
+            total[unknowns] += spring @ values[unknowns]
+        return total
+
+    def tangent(self, values: Array) -> Sparse:
+        """Return the derivative of ``force``."""
+        terms = [(body.tangent(values[unknowns]), unknowns) for body, unknowns in self.parts]
+        if self._is_plain and not self.springs:
+            return terms[0][0]
+        return add_matrices([*terms, *self.springs.values()], self.size)
+
+    def strain(self, change: Array) -> float:
+        """Return the largest gradient of a change of the unknowns."""
+        return max(body.assembler.largest_gradient(change[part]) for body, part in self.parts)
+
+    def gather(self, forces: Sequence[Array]) -> Array:
+        """Add up a nodal force of each body."""
+        total = np.zeros(self.size)
+        for (_, unknowns), force in zip(self.parts, forces, strict=True):
+            np.add.at(total, unknowns, force)
+        return total
+
+    def require_held(self, is_fixed: Mask) -> None:
+        """Raise SolverError if supports, springs and inertia leave a rigid motion free."""
+        is_held = is_fixed.copy()
+        for spring, unknowns in self.springs.values():
+            is_held[unknowns] |= spring.diagonal() != 0
+        for body, unknowns in self.parts:
+            is_held[unknowns] |= bool(body.density)
+        pairs = zip(self._bodies, self._nodes, strict=True)
+        parts = connected_parts(
+            [numbers[cells] for body, numbers in pairs for cells in body.mesh.cells.values()]
+        )
+        if count := len(free_modes(self._points, parts, is_held.reshape(-1, self._components))):
+            kind = "displacement" if self._bodies[0].is_solid else "temperature"
+            raise SolverError(
+                f"the equations are singular: nothing holds {count} rigid mode(s). "
+                f"Prescribe a {kind} on a boundary, or make a side Dirichlet or Robin"
+            )

@@ -1,0 +1,1 @@
+"""Meshes: boxes, files, and cutting them into slabs."""

@@ -1,0 +1,122 @@
+"""Gmsh's formats 2.2 and 4.1, text or binary.
+
+meshio reads the nodes and elements. The groups are read here, because meshio keeps only one
+group for each name, and fails on files in which some elements are in no group.
+"""
+
+import contextlib
+import io
+import re
+import tempfile
+import warnings
+from collections import defaultdict
+from pathlib import Path
+from typing import Any
+
+import meshio
+import numpy as np
+
+from seamline.solvers.mesh.files.content import (
+    Content,
+    Group,
+    MeshFileError,
+    dimension_of,
+    printable,
+)
+from seamline.text import decode, marked_encoding
+
+_HEADER = re.compile(rb"\$MeshFormat\s+(\S+)\s+([01])\s+([48])\s")
+_NAME = re.compile(r'^[ \t]*(\d)[ \t]+(\d+)[ \t]+"?(.*?)"?[ \t]*$', re.MULTILINE)
+_SAVE_AGAIN = "Save it again from Gmsh in format 4.1 or 2.2"
+
+
+def read_gmsh(raw: bytes) -> Content:
+    """Read the bytes of a .msh file."""
+    header = _HEADER.search(raw[:65536])
+    if marked_encoding(raw) and not (header and header[2] == b"1"):
+        raw = decode(raw).encode("utf-8", "surrogateescape")
+        header = _HEADER.search(raw[:65536])
+    if header is None:
+        raise MeshFileError(f"it has no $MeshFormat header. {_SAVE_AGAIN}")
+    version, is_binary = header[1].decode(errors="replace"), header[2] == b"1"
+    if version != "4.1" and not version.startswith("2"):
+        raise MeshFileError(f"it is in Gmsh's format {version}. {_SAVE_AGAIN}")
+    raw = raw[header.start() :]
+    if not is_binary:
+        raw = re.sub(rb"[ \t\r\n]*[\r\n][ \t]*", b"\n", raw) if _is_untidy(raw) else raw
+    if b"$PartitionedEntities" in raw:
+        raise MeshFileError("it is partitioned. Save it whole, and use split = N to cut it")
+    try:
+        return _read(raw, version == "4.1", int(header[3]) if is_binary else None)
+    except MeshFileError:
+        raise
+    except Exception as error:  # meshio raises whatever its parsing runs into
+        cause = f" ({str(error)[:120]})" if str(error) else ""
+        raise MeshFileError(f"it is damaged{cause}. {_SAVE_AGAIN}") from None
+
+
+def _is_untidy(raw: bytes) -> bool:
+    return any(mark in raw for mark in (b"\r", b"\n\n", b"\n ", b"\n\t"))
+
+
+def _read(raw: bytes, has_entities: bool, binary_size: int | None) -> Content:
+    nodes, elements = (_section(raw, name) for name in ("Nodes", "Elements"))
+    if nodes is None or elements is None:
+        raise MeshFileError("its $Nodes or $Elements are missing or cut short. Save it again")
+    if not has_entities and not binary_size and re.match(rb"\d+\s+0\s", nodes):
+        raise MeshFileError("it has a node 0, but Gmsh's numbers start at 1. Renumber the nodes")
+    sections = {"MeshFormat": _section(raw, "MeshFormat"), "Nodes": nodes, "Elements": elements}
+    mesh = _read_with_meshio(sections)
+    names = _NAME.findall(decode(_section(raw, "PhysicalNames") or b""))
+    name_of = {(int(dimension), int(tag)): printable(name) for dimension, tag, name in names}
+    entities = _section(raw, "Entities") if has_entities else None
+    tags_of = _physical_tags(entities, binary_size) if entities else {}
+    labels = mesh.cell_data.get("gmsh:geometrical" if has_entities else "gmsh:physical", [])
+    groups: dict[str, Group] = defaultdict(Group)
+    for block, label in zip(mesh.cells, labels, strict=False):
+        dimension = dimension_of(block.type)
+        for value in np.unique(label).tolist():
+            for tag in tags_of.get((dimension, value), []) if has_entities else [value]:
+                if tag:
+                    name = name_of.get((dimension, abs(tag))) or str(abs(tag))
+                    groups[name].blocks.append((block.type, block.data[label == value]))
+    return Content(mesh.points, [(block.type, block.data) for block in mesh.cells], dict(groups))
+
+
+def _section(raw: bytes, name: str) -> bytes | None:
+    start = re.search(rb"\$" + name.encode() + rb"[ \t\r]*\n", raw)
+    end = raw.find(b"$End" + name.encode(), start.end()) if start else -1
+    return raw[start.end() : end] if start and end >= 0 else None
+
+
+def _read_with_meshio(sections: dict[str, Any]) -> Any:
+    with tempfile.TemporaryDirectory() as folder:
+        path = Path(folder) / "mesh.msh"
+        with path.open("wb") as file:
+            for name, body in sections.items():
+                file.writelines([f"${name}\n".encode(), body, f"$End{name}\n".encode()])
+        with contextlib.redirect_stderr(io.StringIO()), warnings.catch_warnings():
+            warnings.simplefilter("ignore")
+            mesh = meshio.gmsh.read(path)  # unlike meshio.read, this never exits
+    return mesh
+
+
+def _physical_tags(section: bytes, binary_size: int | None) -> dict[tuple[int, int], list[int]]:
+    """Return the groups of each (dimension, entity) in an $Entities section."""
+    words, stream = iter(section.split()), io.BytesIO(section)
+
+    def take(kind: str, count: int) -> list[Any]:
+        if binary_size is None:
+            return [(float if kind == "f8" else int)(next(words)) for _ in range(count)]
+        dtype = np.dtype(f"u{binary_size}" if kind == "size" else kind)
+        return list(np.frombuffer(stream.read(count * dtype.itemsize), dtype, count).tolist())
+
+    tags = {}
+    for dimension, count in enumerate(take("size", 4)):
+        for _ in range(count):
+            (entity,) = take("i4", 1)
+            take("f8", 6 if dimension else 3)
+            tags[dimension, entity] = take("i4", *take("size", 1))
+            if dimension:
+                take("i4", *take("size", 1))
+    return tags

@@ -1,0 +1,13 @@
+"""The subdomain table of the built-in solver, which is imported late."""
+
+from seamline.coupling.subdomain import Subdomain
+from seamline.schema import Placement
+from seamline.solvers.settings import FiniteElementSettings
+
+
+class FiniteElementTable(FiniteElementSettings):
+    def build(self, placement: Placement) -> Subdomain:
+        """Read or make the mesh and set up the equations."""
+        from seamline.solvers.subdomain import FiniteElementSubdomain
+
+        return FiniteElementSubdomain(self, placement)
