@@ -37,7 +37,9 @@ def cell(result: seamline.Result | None) -> str:
         return "not run"
     if not result.converged:
         return FAILURES.get(result.status, result.status)
-    return f"{result.solves}" + f" + {result.linear_solves}" * bool(result.linear_solves)
+    return (
+        f"{result.solves} + {result.linear_solves}" if result.linear_solves else str(result.solves)
+    )
 
 
 def report() -> list[bool]:

@@ -5,40 +5,19 @@ from functools import partial
 from outside_solvers import Channel, SevenDigits, Wall
 
 import seamline
+from seamline.studies.paper.block import stretched_block
 
 STOPPING = {"criterion": "residual", "rel_tol": 1e-8, "abs_tol": 0.0, "max_iterations": 200}
-ROLLER = {"displacement": {"y": 0.0}}
 
 
-def row(count, width, cells, left, right, *, floor=ROLLER, moduli=None, **solver):
+def stretched(count, width=1.0, cells=(6, 12), moduli=None, motion=None):
     """Blocks of height 1 in a row; each is the Dirichlet side of its right-hand interface."""
-    subdomains = {}
-    for index in range(count):
-        boundary = {"ymin": floor} if floor else {}
-        boundary |= {"xmin": left} if index == 0 else {}
-        boundary |= {"xmax": right} if index == count - 1 else {}
-        subdomains[f"Block{index + 1}"] = {
-            "physics": "neo-hookean",
-            "material": {"young": 1440.0 * (moduli[index] if moduli else 1), "poisson": 0.25},
-            "mesh": {"box": [[index * width, 0.0], [(index + 1) * width, 1.0]], "cells": cells},
-            "boundary": boundary,
-            **solver,
-        }
-    interfaces = [
-        {"dirichlet": f"Block{number}.xmax", "neumann": f"Block{number + 1}.xmin"}
-        for number in range(1, count)
-    ]
-    return {"coupling": dict(STOPPING), "subdomain": subdomains, "interface": interfaces}
-
-
-def stretched(count, width=1.0, cells=(6, 12), moduli=None):
-    ends = {"displacement": {"x": 0.0}}, {"displacement": {"x": 1.0}}
-    return row(count, width, list(cells), *ends, moduli=moduli)
+    names = [f"Block{index + 1}" for index in range(count)]
+    return stretched_block(names, count * width, cells, motion, moduli, **STOPPING)
 
 
 def clamped(count, width, cells, motion):
-    ends = ({"displacement": dict(zip("xy", end, strict=True))} for end in ((0.0, 0.0), motion))
-    return row(count, width, cells, *ends, floor=None)
+    return stretched(count, width, cells, motion=dict(zip("xy", motion, strict=True)))
 
 
 def shipped(name):
@@ -47,8 +26,12 @@ def shipped(name):
 
 def diffusion():
     heat = {"physics": "diffusion", "material": {"conductivity": 1.0}, "source": "sin(x) * y"}
-    ends = {"temperature": 0.0}, {"temperature": "1 + y * y"}
-    return row(8, 0.5, [8, 16], *ends, floor=None, **heat)
+    case = stretched(8, 0.5, [8, 16])
+    for table in case["subdomain"].values():
+        table.update(heat, boundary={})
+    case["subdomain"]["Block1"]["boundary"]["xmin"] = {"temperature": 0.0}
+    case["subdomain"]["Block8"]["boundary"]["xmax"] = {"temperature": "1 + y * y"}
+    return case
 
 
 def seven_digits():

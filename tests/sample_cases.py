@@ -11,6 +11,8 @@ import numpy as np
 import psutil
 import pytest
 
+from seamline.studies.paper.block import stretched_block
+
 SEAMLINE = [sys.executable, "-m", "seamline"]
 PRECICE = pytest.param("precice", marks=pytest.mark.precice)
 REMOTE_ENGINES = ["processes", PRECICE]
@@ -27,21 +29,9 @@ def chain(count):
 
 def blocks(count, cells=(4, 6), length=2.0, pull=1.0, clamped=False, moduli=None, **coupling):
     """The paper's block in equal strips."""
-    width, subdomains = length / count, {}
-    for index in range(count):
-        boundary = {} if clamped else {"ymin": {"displacement": {"y": 0.0}}}
-        sideways = {"y": 0.0} if clamped else {}
-        if index == 0:
-            boundary["xmin"] = {"displacement": {"x": 0.0, **sideways}}
-        if index == count - 1:
-            boundary["xmax"] = {"displacement": {"x": pull, **sideways}}
-        subdomains[f"P{index + 1}"] = {
-            "physics": "neo-hookean",
-            "material": {"young": 1440.0 * (moduli[index] if moduli else 1), "poisson": 0.25},
-            "mesh": {"box": [[index * width, 0], [(index + 1) * width, 1]], "cells": list(cells)},
-            "boundary": boundary,
-        }
-    return {"coupling": coupling, "subdomain": subdomains, "interface": chain(count)}
+    names = [f"P{index + 1}" for index in range(count)]
+    motion = {"x": pull, "y": 0.0} if clamped else {"x": pull}
+    return stretched_block(names, length, cells, motion, moduli, **coupling)
 
 
 def rods(count, left=0.0, right=1.0, **coupling):

@@ -1,9 +1,11 @@
 """What a release has stored opens in every later one."""
 
+import json
 import shutil
 from pathlib import Path
 
 import pytest
+from sample_cases import command
 
 import seamline
 
@@ -23,3 +25,13 @@ def test_a_stored_checkpoint_resumes_to_the_undivided_solution(folder, spec, tmp
     assert notes == ["resuming after step 3 of 6"]
     assert (result.status, result.steps) == ("converged", 6)
     assert result.error < 1e-7
+
+
+def test_a_stored_manifest_runs_again_with_its_counts(tmp_path):
+    done = command("rerun", STORED / "format-1-manifest.json", "--out", "again", cwd=tmp_path)
+    assert done.returncode == 0, done.stdout + done.stderr
+    counts = [
+        json.loads(path.read_text())["counts"]
+        for path in (STORED / "format-1-manifest.json", tmp_path / "again/manifest.json")
+    ]
+    assert counts[0] == counts[1]

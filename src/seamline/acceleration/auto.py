@@ -85,11 +85,11 @@ class Auto(Accelerator):
             f", damping {self._model.calibration.damping:.2g} at the end" if self._model else ""
         )
         said = [f"Anderson with up to {self.memory} secants{damping}"]
-        said += [f"stepped back {self._retreats} times"] * bool(self._retreats)
-        degree = self._predictor.degree
-        return said + [f"predicted steps by polynomials, the last of degree {degree}"] * bool(
-            degree
-        )
+        if self._retreats:
+            said.append(f"stepped back {self._retreats} times")
+        if degree := self._predictor.degree:
+            said.append(f"predicted steps by polynomials, the last of degree {degree}")
+        return said
 
     def save_state(self) -> State:
         return {

@@ -27,7 +27,7 @@ class Predictor:
         ]
         self.degree = int(np.argmin(misses)) if misses else 0
         if misses and self.degree == len(misses) - 1:
-            self.degree = min(self.degree + 1, _MAX_DEGREE)  # the next could not be tried yet
+            self.degree = min(self.degree + 1, _MAX_DEGREE)  # too few steps to rule it out
 
     def predict(self, size: float) -> Array | None:
         return self._extrapolate(range(self.degree + 1), size) if self._times else None

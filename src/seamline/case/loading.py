@@ -23,6 +23,8 @@ _MAX_PROBLEMS_SHOWN = 8
 
 @dataclass(frozen=True)
 class Case:
+    """A case that has passed the schema."""
+
     name: str
     folder: Path
     """Paths in the case are relative to it."""
@@ -146,4 +148,5 @@ def _explain(problem: Mapping[str, Any]) -> str:
         text = "write [[interface]], with double brackets"
     elif problem["type"] != "value_error":
         text = f"{text[0].lower()}{text[1:]}; it is {repr(problem['input'])[:80]}"
-    return f"{key}: " * bool(key) + text + "." * (not text.endswith("?"))
+    sentence = text if text.endswith("?") else f"{text}."
+    return f"{key}: {sentence}" if key else sentence

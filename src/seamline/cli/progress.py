@@ -74,11 +74,12 @@ def output_kept_clean() -> Iterator[None]:
 def account(result: Result) -> str:
     """A run's end, for people."""
     work = _counted(result.solves, "solve")
-    work += f", {result.linear_solves} linear" * bool(result.linear_solves)
+    if result.linear_solves:
+        work += f", {result.linear_solves} linear"
+    residual = f"residual {result.residual:.2e}, " if result.history else ""
     lines = [
         f"{result.status}: {_counted(result.iterations, 'iteration')} ({work}), "
-        + f"residual {result.residual:.2e}, " * bool(result.history)
-        + f"{result.seconds:.2f} s"
+        f"{residual}{result.seconds:.2f} s"
     ]
     lines += [f"  {result.accelerator}: {choice}" for choice in result.choices]
     lines += [f"  e_max {name}: {error:.2e}" for name, error in result.e_max.items()]
@@ -86,4 +87,4 @@ def account(result: Result) -> str:
 
 
 def _counted(count: int, thing: str) -> str:
-    return f"{count} {thing}" + "s" * (count != 1)
+    return f"{count} {thing}" if count == 1 else f"{count} {thing}s"

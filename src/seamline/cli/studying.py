@@ -78,7 +78,7 @@ def reproduce(
 
     parts = PARTS if part is None else [part.strip().lower()]
     plan = paper_plan(parts, QUICK_ROWS if quick else PAPER_ROWS)
-    name = "-".join(["paper", *(parts if part else []), *["quick"] * quick])
+    name = "-".join(["paper", *(parts if part else []), *(["quick"] if quick else [])])
     _watch(lambda setup: run_study(plan, setup), out or RESULTS / name, jobs, as_json)
 
 

@@ -142,7 +142,9 @@ class _Registry:
                 )
                 for card in cards.values():
                     if card["name"] != own.name:
-                        with suppress(FileNotFoundError):  # another is posting the same news
+                        with suppress(
+                            FileNotFoundError
+                        ):  # another process is writing it too
                             post(self.folder / f"{card['token']}.letter", {"refusal": refusal})
                 raise InputError(refusal)
 

@@ -24,7 +24,7 @@ class Supervision:
             [sys.executable, "-I", "-S", watchdog.__file__, name, str(signals), str(lifeline)],
             stdin=subprocess.PIPE,
             bufsize=0,
-            pass_fds=[signals] + [lifeline] * (lifeline >= 0),
+            pass_fds=[fd for fd in (signals, lifeline) if fd >= 0],
             start_new_session=True,
         )
         os.close(signals)

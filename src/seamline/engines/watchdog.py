@@ -63,7 +63,7 @@ class Watch:
                 os.kill(self.parent, number)
 
     def _trouble(self) -> tuple[str, int] | None:
-        watched = [0, self.signals] + [self.lifeline] * (self.lifeline >= 0)
+        watched = [fd for fd in (0, self.signals, self.lifeline) if fd >= 0]
         ready = select.select(watched, [], [], 0.5)[0]
         if 0 in ready:
             self._take_orders()

@@ -28,7 +28,7 @@ def complete_measures(
     if rel_tol is None and abs_tol is None:
         rel_tol = min((m.relative for m in measures if m.relative), default=DEFAULT_REL_TOL)
     else:
-        Stopping(rel_tol=rel_tol or 0, abs_tol=abs_tol or 0)  # refuses nonsense
+        Stopping(rel_tol=rel_tol or 0, abs_tol=abs_tol or 0)  # raises for a tolerance out of range
         kept = [measure for measure in kept if measure.data not in outgoing]
     unmeasured = [data for data in outgoing if all(measure.data != data for measure in kept)]
     return kept + [Measure(data, rel_tol or 0, abs_tol or 0) for data in unmeasured]

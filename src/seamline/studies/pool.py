@@ -179,4 +179,5 @@ class Pool:
         with suppress(OSError), log.open("rb") as file:
             file.seek(max(0, log.stat().st_size - 500))
             tail = file.read().decode(errors="replace").strip().rpartition("\n")[2]
-        return f"its process ended: {cause}" + f". The last line of {log} is: {tail}" * bool(tail)
+        ended = f"its process ended: {cause}"
+        return f"{ended}. The last line of {log} is: {tail}" if tail else ended

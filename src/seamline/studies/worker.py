@@ -52,7 +52,7 @@ class _Replies(Observer):
 
 
 def serve() -> None:
-    # Solvers get streams of their own, so that they can neither eat an request nor garble a reply.
+    # Solvers get streams of their own, so that they can neither eat a request nor garble a reply.
     incoming, replies = os.fdopen(os.dup(0), "rb"), _Replies(os.fdopen(os.dup(1), "wb", 0))
     os.dup2(os.open(os.devnull, os.O_RDONLY), 0)
     signal.signal(signal.SIGTERM, _leave)

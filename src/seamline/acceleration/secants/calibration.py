@@ -16,7 +16,7 @@ from seamline.acceleration.secants.least_squares import fit_doubting
 from seamline.arrays import Array
 
 _CURVATURES = (1e-7, 1e-4, 1e-3, 1e-2, 1e-1, 1.0)  # per longest step
-_FADING = 0.7  # of the tests before
+_FADING = 0.7  # the weight of earlier tests against the newest
 _LEAST_DOUBT = 1e-8
 _LEAST_ALIGNMENT = 0.3
 

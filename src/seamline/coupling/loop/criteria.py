@@ -20,6 +20,8 @@ _LATE = 1e-4  # above this relative residual a plateau is the method's, not the 
 
 
 class Status(StrEnum):
+    """How an iteration ended."""
+
     CONVERGED = "converged"
     MAX_ITERATIONS = "max-iterations"
     DIVERGED = "diverged"

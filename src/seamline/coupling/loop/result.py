@@ -15,6 +15,8 @@ SUMMARY_FORMAT = 1
 
 @dataclass(frozen=True)
 class Result:
+    """How a run ended, and what it found."""
+
     status: Status
     message: str = ""
     """Why the run did not converge."""

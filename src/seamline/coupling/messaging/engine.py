@@ -1,4 +1,4 @@
-"""The subdomains of a run, wherever they live."""
+"""What an engine must do: carry requests to the subdomains, wherever they run."""
 
 from abc import ABC, abstractmethod
 from collections import Counter

@@ -37,7 +37,7 @@ class BlackBoxAuto(Auto):
         return self._correction(tx - x) if self._correction else tx - x
 
     def choices(self) -> list[str]:
-        return super().choices() + [self._remark] * bool(self._remark)
+        return super().choices() + ([self._remark] if self._remark else [])
 
     def save_state(self) -> State:
         correction = self._correction and self._correction.save_state()

@@ -68,7 +68,7 @@ class NewtonFirst(Accelerator):
         self._current.end_step(x, tx)
 
     def choices(self) -> list[str]:
-        switch = [f"gave up interface Newton, as {self._reason}"] * bool(self._reason)
+        switch = [f"gave up interface Newton, as {self._reason}"] if self._reason else []
         return switch + self._current.choices()
 
     def save_state(self) -> State:

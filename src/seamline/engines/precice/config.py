@@ -83,7 +83,7 @@ def control_port(ports: Sequence[Port]) -> Port:
 
 
 def _carried(port: Port, ports: Sequence[Port]) -> list[Quantity]:
-    return [port.question, port.answer] + [_CONTROL] * (port is control_port(ports))
+    return [port.question, port.answer] + ([_CONTROL] if port is control_port(ports) else [])
 
 
 def _connect(port: Port, carried: Sequence[Quantity], member: Element, leader: Element) -> None:

@@ -24,7 +24,7 @@ def accelerator_config(spec: Spec, fields: Sequence[str], parallel: bool) -> str
     for participant in (WRITER, READER):
         for name in carriers:
             mesh = add(root, "mesh", name=mesh_name(participant, name), dimensions=2)
-            for data in [name] + [RECEIPT] * (name == CONTROL):
+            for data in [name, RECEIPT] if name == CONTROL else [name]:
                 add(mesh, "use-data", name=data)
     _add_participants(root, carriers)
     add(root, "m2n:sockets", acceptor=WRITER, connector=READER, exchange_directory=".")

@@ -98,22 +98,23 @@ def _name(run: Run) -> str:
 
 def _ties(runs: Sequence[Run]) -> str:
     others = sum(_rank(run) == _rank(runs[0]) for run in runs[1:])
-    return f", tied with {others} more" * bool(others)
+    return f", tied with {others} more" if others else ""
 
 
 def _work(run: Run) -> str:
     if not run.converged:
         return run.status
-    return f"{run.solves} solves" + f", {run.linear_solves} linear" * bool(run.linear_solves)
+    linear = f", {run.linear_solves} linear" if run.linear_solves else ""
+    return f"{run.solves} solves{linear}"
 
 
 def _terms(case: Case, notes: Sequence[str]) -> str:
     coupling = case.tables.coupling
-    absolute = f" or an absolute one of {coupling.abs_tol:g}" * bool(coupling.abs_tol)
+    absolute = f" or an absolute one of {coupling.abs_tol:g}" if coupling.abs_tol else ""
     terms = (
         f"Every run has the same start and the {coupling.sweep} sweep on the {case.engine()} "
         f"engine. It stops at a relative residual of {coupling.rel_tol:g}{absolute}, or after "
-        f"{coupling.max_iterations} iterations{' of a step' * (case.schedule.count > 1)}."
+        f"{coupling.max_iterations} iterations{' of a step' if case.schedule.count > 1 else ''}."
     )
     return " ".join([terms, *notes])
 
@@ -153,12 +154,12 @@ def _figures(drawn: Sequence[Run], ranked: Sequence[Run], case: Case) -> Iterato
         residuals.append(Curve(label(run), so_far, run.series("residual")[: len(first)], line(run)))
         by_step = {row.step: row.solves for row in run.history}
         totals.append(Curve(label(run), list(by_step), list(by_step.values()), line(run)))
-    panels = [Panel(residuals, "solves", "relative residual", "first step" * stepped)]
+    panels = [Panel(residuals, "solves", "relative residual", "first step" if stepped else "")]
     if stepped:
         panels.append(Panel(totals, "step", "solves so far", logarithmic=False, from_zero=True))
     left_out = len(drawn) < sum(bool(run.history) for run in ranked)
     caption = "The residual against the solves spent; preCICE's own methods are dashed."
-    selection = " Only the best settings and preCICE's defaults are drawn." * left_out
+    selection = " Only the best settings and preCICE's defaults are drawn." if left_out else ""
     yield chart("convergence", caption + selection, panels)
 
     converged = [run for run in drawn if run.converged]

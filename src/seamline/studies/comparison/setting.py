@@ -56,7 +56,7 @@ def _usual_set(case: Case) -> list[str]:
     # An outside program gives no linear responses, so auto is its own black-box form there.
     solvers = [str(getattr(table, "solver", ":")) for table in case.tables.subdomain.values()]
     may_respond = all(solver == "scikit-fem" or ":" in solver for solver in solvers)
-    specs = ["auto", *["auto:tangents=false"] * may_respond, *_PAPER_METHODS]
+    specs = ["auto", *(["auto:tangents=false"] if may_respond else []), *_PAPER_METHODS]
     specs += [case.tables.coupling.accelerator, "precice-aitken"]
     specs += [spec for name in _IQN for spec in (name, f"{name}:{_IQN_GRID}")]
     if case.schedule.count > 1:

@@ -1,11 +1,12 @@
 """The paper's problems and the runs behind its tables and figures."""
 
 from collections.abc import Iterator, Sequence
-from itertools import pairwise, product
+from itertools import product
 from typing import Any
 
 from seamline.case.loading import load_case
 from seamline.errors import InputError, suggest
+from seamline.studies.paper.block import stretched_block
 from seamline.studies.paper.gram import with_gram
 from seamline.studies.plan import Job, Plan, Problem
 
@@ -149,39 +150,12 @@ def _line(cut: float) -> dict[str, Any]:
 def _chain() -> dict[str, Any]:
     """Not in the paper: unit squares in a row, to try its adaptation on more subdomains."""
     names = [f"Square{number + 1}" for number in range(CHAIN_LENGTH)]
-    return _pulled(names, CHAIN_LENGTH, [6, 12], {"criterion": "residual", "rel_tol": 1e-8})
+    return stretched_block(
+        names, CHAIN_LENGTH, [6, 12], engine="embedded", criterion="residual", rel_tol=1e-8
+    )
 
 
 def _block(names: Sequence[str], rows: int, max_iterations: int) -> dict[str, Any]:
-    stopping = {"abs_tol": 1e-6, "rel_tol": 1e-6, "max_iterations": max_iterations}
+    stopping: dict[str, Any] = {"abs_tol": 1e-6, "rel_tol": 1e-6, "max_iterations": max_iterations}
     cells = [max(1, round(2 * rows / len(names))), rows]
-    return _pulled(names, 2, cells, {"criterion": "increment", **stopping})
-
-
-def _pulled(
-    names: Sequence[str], length: float, cells: list[int], stopping: dict[str, Any]
-) -> dict[str, Any]:
-    """[0, length] x [0, 1] in equal strips, with its far end moved by 1."""
-    count = len(names)
-    pieces: dict[str, Any] = {
-        name: {
-            "physics": "neo-hookean",
-            "material": {"young": 1440.0, "poisson": 0.25},
-            "mesh": {
-                "box": [[length * index / count, 0.0], [length * (index + 1) / count, 1.0]],
-                "cells": cells,
-            },
-            "boundary": {"ymin": {"displacement": {"y": 0.0}}},
-        }
-        for index, name in enumerate(names)
-    }
-    pieces[names[0]]["boundary"]["xmin"] = {"displacement": {"x": 0.0}}
-    pieces[names[-1]]["boundary"]["xmax"] = {"displacement": {"x": 1.0}}
-    return {
-        "coupling": {"engine": "embedded", **stopping},
-        "subdomain": pieces,
-        "interface": [
-            {"dirichlet": f"{left}.xmax", "neumann": f"{right}.xmin"}
-            for left, right in pairwise(names)
-        ],
-    }
+    return stretched_block(names, 2, cells, engine="embedded", criterion="increment", **stopping)

@@ -37,8 +37,8 @@ def field_figure(name: str, subject: str, fields: Mapping[str, Field]) -> Figure
     largest = max(_levels(part).max() for part in parts) if _moves(parts) else 0.0
     # A displacement too small to see is magnified, by a power of ten.
     scale = 10.0 ** max(0, np.floor(np.log10(0.2 * extent.max() / largest))) if largest else 0.0
-    where = " on the deformed mesh" * bool(scale)
-    magnified = f", with displacements {scale:g} times their size" * bool(scale > 1)
+    where = " on the deformed mesh" if scale else ""
+    magnified = f", with displacements {scale:g} times their size" if scale > 1 else ""
     return Figure(name, f"{subject}{where}{magnified}.", lambda: _surface(parts, directions, scale))
 
 
@@ -58,7 +58,7 @@ def _levels(part: Field) -> Array:
 
 
 def _label(part: Field) -> str:
-    return part.name + " magnitude" * (np.size(part.values) > len(part.values))
+    return f"{part.name} magnitude" if np.size(part.values) > len(part.values) else part.name
 
 
 def _outer_faces(part: Field) -> Iterator[Indices]:

@@ -45,7 +45,7 @@ def _print_table(console: Console, table: ReportTable) -> None:
     for row in zip(*columns.values(), strict=True):
         grid.add_row(*(_text(console, cell) for cell in row))
     beside = any(isinstance(cell, Beside) for row in table.rows for cell in row)
-    title = table.title + " (the paper's in brackets)" * beside
+    title = f"{table.title} (the paper's in brackets)" if beside else table.title
     console.print(_text(console, title, "bold"), grid, "")
 
 
