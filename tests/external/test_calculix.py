@@ -12,7 +12,7 @@ from seamline.coupling.subdomain import Step
 from seamline.coupling.trial import try_subdomain
 from seamline.errors import InputError, MissingToolError, SolverError
 from seamline.external.adapters import CalculixTable
-from seamline.external.calculix.cards import number_field
+from seamline.external.calculix.fields import number_field
 from seamline.schema import Placement
 
 pytestmark = pytest.mark.program("ccx")

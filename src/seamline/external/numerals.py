@@ -7,10 +7,9 @@ import numpy as np
 
 from seamline.arrays import Array
 from seamline.external.process.runner import ProgramError
+from seamline.formats.fortran import BARE_EXPONENT, EXPONENT_LETTERS, parse_number
 
-_BARE_EXPONENT = re.compile(r"(\.\d*)([+-]\d{3})(?![\d.])")
 _TOUCHING_SIGN = re.compile(r"[+-](?<=[\d.][+-])")
-_EXPONENT_LETTERS = str.maketrans("dDqQ\u2212", "eeee-")
 _PARTS = re.compile(r"\s*[+-]?(\d*)[.,]?(\d*)(\S*)")
 _SAMPLE = 60
 
@@ -19,14 +18,7 @@ def separate(text: str) -> str:
     """Put a blank between numbers that touch at a sign, as in 1.5E+00-2.5E+00."""
     if not _TOUCHING_SIGN.search(text):
         return text
-    return _TOUCHING_SIGN.sub(r" \g<0>", _BARE_EXPONENT.sub(r"\1E\2", text))
-
-
-def parse_number(word: str) -> float:
-    """Read one number, also 1.0D+00 and 1.0-100. Raise ValueError for anything else."""
-    if "_" in word:
-        raise ValueError(word)
-    return float(_BARE_EXPONENT.sub(r"\1E\2", word.translate(_EXPONENT_LETTERS)))
+    return _TOUCHING_SIGN.sub(r" \g<0>", BARE_EXPONENT.sub(r"\1E\2", text))
 
 
 def parse_numbers(words: Sequence[str]) -> Array:
@@ -35,7 +27,7 @@ def parse_numbers(words: Sequence[str]) -> Array:
         numbers = np.array(words, dtype=float)
     except ValueError:
         try:
-            numbers = np.array("\0".join(words).translate(_EXPONENT_LETTERS).split("\0"), float)
+            numbers = np.array("\0".join(words).translate(EXPONENT_LETTERS).split("\0"), float)
         except ValueError:
             numbers = np.array(
                 [_parse_or_explain(word, entry) for entry, word in enumerate(words, 1)]

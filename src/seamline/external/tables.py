@@ -5,6 +5,7 @@ from typing import Annotated, Literal, Self
 
 from pydantic import AfterValidator, BeforeValidator, Field, model_validator
 
+from seamline.cells import reference_cell
 from seamline.schema import CasePath, Count, Number, Positive, Table
 
 
@@ -92,9 +93,8 @@ class SideHints(Table):
     def _check_cells(self) -> Self:
         if (self.cells is None) != (self.cell_type is None):
             raise ValueError("give cells and cell_type together")
-        sizes = {"line": 2, "triangle": 3, "quad": 4}
         if self.cells and self.cell_type:
-            size = sizes.get(self.cell_type) or int(self.cell_type[-1])
+            size = len(reference_cell(self.cell_type).nodes)
             if any(len(cell) != size for cell in self.cells):
                 raise ValueError(f"each {self.cell_type} in cells must list {size} nodes")
         return self

@@ -56,7 +56,7 @@ def _curvature_and_size(surface: Surface) -> tuple[Array, Array]:
 
 def _rim(surface: Surface) -> Surface:
     """The edges that only one face has."""
-    corners = surface.cells[:, : surface.shape.corners]
+    corners = surface.cells[:, : surface.shape.corner_count]
     edges = np.sort(np.stack([corners, np.roll(corners, 1, axis=1)], axis=2).reshape(-1, 2))
     count = len(surface.points)
     keys, uses = np.unique(edges[:, 0] * count + edges[:, 1], return_counts=True)

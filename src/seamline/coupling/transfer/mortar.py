@@ -37,7 +37,7 @@ def _restore_moments(own: Surface, lost: Sparse) -> Sparse:
     function whose centroid is that corner. The multipliers then hold all linear tractions, as the
     optimal rate of second-order cells requires.
     """
-    count, corners = len(own.points), own.cells[:, : own.shape.corners]
+    count, corners = len(own.points), own.cells[:, : own.shape.corner_count]
     local = np.arange(own.cells.size).reshape(own.cells.shape)
     weigh = from_blocks(_hats(own).T @ own.masses, corners, local, (count, own.cells.size))
     integrals = own.moments()[0]
@@ -50,7 +50,7 @@ def _restore_moments(own: Surface, lost: Sparse) -> Sparse:
 
 def _hats(own: Surface) -> Array:
     """The linear function of each corner at each node, (nodes, corners)."""
-    return LINEAR_BY_CORNERS[own.shape.corners].values(own.shape.nodes)
+    return LINEAR_BY_CORNERS[own.shape.corner_count].values(own.shape.nodes)
 
 
 def _corner_functions(own: Surface, edge_value: float) -> Sparse:

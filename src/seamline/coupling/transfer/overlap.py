@@ -80,13 +80,13 @@ def from_blocks(blocks: Array, rows: Indices, columns: Indices, shape: tuple[int
 def _cut(own: Surface, other: Surface) -> _Pieces:
     gaps = np.linalg.norm(closest_cells(other, own.centres)[1], axis=1)
     cells, partners = touching(own.centres, own.radii + 2 * gaps, other)
-    outlines = own.offsets[:, : own.shape.corners] @ own.frames
+    outlines = own.offsets[:, : own.shape.corner_count] @ own.frames
     found = []
     for part in batches(len(cells), _POINTS_PER_BATCH):
         cell, partner = cells[part], partners[part]
         facing = cosines(own.frames[cell], other.frames[partner]) > _MIN_COSINE
         cell, partner = cell[facing], partner[facing]
-        shadows = own.flatten(cell, other.nodes[partner, : other.shape.corners])
+        shadows = own.flatten(cell, other.nodes[partner, : other.shape.corner_count])
         pair, vertices, sizes = intersect(outlines[cell], shadows)
         found.append((cell[pair], partner[pair], vertices, sizes))
     pieces = _Pieces(*(np.concatenate(arrays) for arrays in zip(*found, strict=True)))
@@ -102,7 +102,7 @@ def cosines(first: Array, second: Array) -> Array:
 
 def _cover(own: Surface, pieces: _Pieces) -> Array:
     """The fraction of each cell's outline that its pieces fill."""
-    outlines = own.offsets[:, : own.shape.corners] @ own.frames
+    outlines = own.offsets[:, : own.shape.corner_count] @ own.frames
     if own.shape.dimension == 1:
         whole = np.ptp(outlines[..., 0], axis=1)
     else:

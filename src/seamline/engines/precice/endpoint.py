@@ -7,23 +7,11 @@ from typing import Any
 import numpy as np
 
 from seamline.arrays import Array
+from seamline.cells import SIMPLICES
 from seamline.engines.precice import library
 from seamline.engines.precice.config import engine_config
 from seamline.engines.precice.ports import End, Quantity
 from seamline.engines.remote import ParticipantContext
-
-# The straight edges or flat triangles of each kind of facet, by local node.
-_SIMPLICES = {
-    "line": [[0, 1]],
-    "line3": [[0, 2], [2, 1]],
-    "triangle": [[0, 1, 2]],
-    "triangle6": [[0, 3, 5], [3, 1, 4], [5, 4, 2], [3, 4, 5]],
-    "quad": [[0, 1, 2], [0, 2, 3]],
-    "quad8": [[0, 4, 7], [4, 1, 5], [5, 2, 6], [6, 3, 7], [4, 5, 6], [4, 6, 7]],
-    "quad9": [
-        [a, b, 8] for a, b in zip([0, 4, 1, 5, 2, 6, 3, 7], [4, 1, 5, 2, 6, 3, 7, 0], strict=True)
-    ],
-}
 
 
 class Endpoint:
@@ -88,7 +76,7 @@ class Endpoint:
             and kind
             and self._participant.requires_mesh_connectivity_for(end.name)
         ):
-            simplices = np.vstack([ids[cells[:, nodes]] for nodes in _SIMPLICES[kind]])
+            simplices = np.vstack([ids[cells[:, nodes]] for nodes in SIMPLICES[kind]])
             if simplices.shape[1] == 2:
                 self._participant.set_mesh_edges(end.name, simplices)
             else:

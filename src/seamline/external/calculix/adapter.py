@@ -160,7 +160,7 @@ class CalculixSubdomain:
         if self._field is None:
             return None
         mesh = self._deck.mesh
-        cells = {s.cell_type: np.searchsorted(mesh.used, nodes) for s, nodes in mesh.blocks.items()}
+        cells = {name: np.searchsorted(mesh.used, nodes) for name, nodes in mesh.blocks.items()}
         if "wedge15" in cells:  # meshio cannot write them, so their corners stand in.
             linear = cells.get("wedge", np.zeros((0, 6), int))
             cells["wedge"] = np.vstack([linear, cells.pop("wedge15")[:, :6]])

@@ -1,16 +1,17 @@
 """What a user's deck means for the coupling: its step, its supports and its loads."""
 
 import hashlib
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from pathlib import Path
 
 import numpy as np
 
 from seamline.arrays import Array, Indices
 from seamline.errors import InputError
-from seamline.external.calculix.cards import Card, read_cards
-from seamline.external.calculix.elements import is_discrete, shape_of
-from seamline.external.calculix.mesh import DeckMesh
+from seamline.external.calculix.fields import fitted
+from seamline.external.calculix.mesh import CalculixMesh
+from seamline.formats.cards import Card, CardReader
+from seamline.formats.elements import is_continuum, is_discrete
 
 # The field of each data line that a load factor scales.
 MAGNITUDES = {"BOUNDARY": 3, "CLOAD": 2, "DLOAD": 2, "DSLOAD": 2, "CFLUX": 2, "DFLUX": 2}
@@ -42,7 +43,7 @@ class Deck:
     """A deck of one static or steady step, split into its parts."""
 
     def __init__(self, path: Path) -> None:
-        cards = [card for card in read_cards(path) if _matters(card)]
+        cards = [fitted(card) for card in CardReader(path).cards if _matters(card)]
         starts = [index for index, card in enumerate(cards) if card.keyword == "STEP"]
         if len(starts) != 1:
             raise InputError(
@@ -51,7 +52,7 @@ class Deck:
             )
         model, self.step, inside = cards[: starts[0]], cards[starts[0]], cards[starts[0] + 1 :]
         self.cards, self.keywords = cards, {card.keyword for card in cards}
-        self.mesh = DeckMesh(model)
+        self.mesh = CalculixMesh(model)
         self.model = [card for card in model if card.keyword != "BOUNDARY"]
         self.procedure = _procedure(self.step, inside)
         self.physics = SOLID if self.procedure.keyword == "STATIC" else HEAT
@@ -60,7 +61,7 @@ class Deck:
         renewed = bool(supports) and supports[0].parameters.get("OP") == "NEW"
         earlier = [] if renewed else [card for card in model if card.keyword == "BOUNDARY"]
         rest = [card for card in inside if card is not self.procedure]
-        self.conditions = [_without_op(card) for card in (*earlier, *rest)]
+        self.conditions = [card.without("OP") for card in (*earlier, *rest)]
         self.has_history = bool(self.keywords & _HISTORY)
         nonlinear = self.step.parameters.get("NLGEOM", "NO") != "NO"
         self._large = nonlinear or bool(self.keywords & {"HYPERELASTIC", "HYPERFOAM"})
@@ -89,7 +90,7 @@ class Deck:
         following: dict[int, Card] = {}
         shaped: dict[int, Card] = {}
         for card in self.conditions:
-            for word, label, *_ in ([*row, ""] for row in card.rows):
+            for word, label, *_ in ([*row, ""] for row in card.rows()):
                 if card.keyword in ("CLOAD", "CFLUX"):
                     nodes = set(self.mesh.nodes_of(word, card))
                     shaped |= (
@@ -120,17 +121,18 @@ class Deck:
             if "ELSET" in settings:
                 words += map(str, mesh.face_nodes(settings["ELSET"], "", card))
         elif card.keyword == "EQUATION":
-            words = [word for row in card.rows if any(row[1:]) for word in row[::3]]
+            words = [word for row in card.rows() if any(row[1:]) for word in row[::3]]
         elif card.keyword == "MPC":
-            words = [w for row in card.rows for w in row if w.isdigit() or w in mesh.node_sets]
+            fields = (word.strip('"') for row in card.rows() for word in row)
+            words = [word for word in fields if word.isdigit() or word in mesh.node_sets]
         elif card.keyword == "DISTRIBUTINGCOUPLING":
-            words = [row[0] for row in card.rows]
+            words = [row[0] for row in card.rows()]
         elif card.keyword in ("TIE", "CONTACTPAIR", "COUPLING", "PRE-TENSIONSECTION"):
-            names = [settings.get("SURFACE", ""), *(word for row in card.rows for word in row)]
+            names = [settings.get("SURFACE", ""), *(word for row in card.rows() for word in row)]
             return {node for name in names for node in mesh.surface_nodes(name)}
         elif card.keyword == "ELEMENT":
             kind = settings.get("TYPE", "")
-            if not shape_of(kind) and not is_discrete(kind):
+            if not is_continuum(kind) and not is_discrete(kind):
                 return {n for own, nodes in mesh.elements.values() if own == kind for n in nodes}
         return {node for word in words if word for node in mesh.nodes_of(word, card)}
 
@@ -138,7 +140,7 @@ class Deck:
         held: dict[int, list[float]] = {}
         indirect: dict[int, Card] = {}
         for card in self.conditions:
-            for row in card.rows if card.keyword == "BOUNDARY" else []:
+            for row in card.rows() if card.keyword == "BOUNDARY" else []:
                 word, first, last = [*row, "", ""][:3]
                 freedoms = range(card.whole(first), card.whole(last or first) + 1)
                 value, nodes = card.number(row, 3), self.mesh.nodes_of(word, card)
@@ -170,7 +172,3 @@ def _procedure(step: Card, inside: list[Card]) -> Card:
     raise step.refuse(
         'must hold *STATIC or *HEAT TRANSFER, STEADY STATE. For others use solver = "file".'
     )
-
-
-def _without_op(card: Card) -> Card:
-    return replace(card, parameters={k: v for k, v in card.parameters.items() if k != "OP"})

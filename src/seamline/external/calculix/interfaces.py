@@ -5,13 +5,15 @@ from collections import Counter
 import numpy as np
 
 from seamline.arrays import Array, Indices
+from seamline.cells import CELL_NAMES, reference_cell
 from seamline.coupling.subdomain import InterfaceMesh, Role
 from seamline.errors import InputError, suggest
 from seamline.external.calculix.deck import HEAT, Deck
-from seamline.external.calculix.elements import FACET_TYPES, shape_of
-from seamline.external.calculix.mesh import DeckMesh
+from seamline.external.calculix.mesh import CalculixMesh
 from seamline.external.numerals import Digits
 from seamline.external.sides import rigid_motion
+from seamline.formats.cards import name_key
+from seamline.formats.elements import is_continuum
 
 
 class Survey:
@@ -26,7 +28,7 @@ class Survey:
 
     def nodes(self, name: str) -> Indices:
         """Return the nodes of a set that can be an interface."""
-        sets, key = self._mesh.node_sets, "".join(name.split()).upper()
+        sets, key = self._mesh.node_sets, name_key(name)
         if key not in sets:
             raise InputError(f"there is no node set '{name}'. {suggest(name, sets)}")
         listed = np.array(list(sets[key]), dtype=int)
@@ -43,14 +45,14 @@ class Survey:
     def describe(self, nodes: Indices, thickness: float) -> InterfaceMesh:
         """Describe a side; ``thickness`` is the one that its forces are reported for."""
         points, cells = self._mesh.points(nodes), _facets(self._mesh, nodes)
-        modes = None
+        facet_types, modes = CELL_NAMES[self._mesh.dimension - 1], None
         if self._free_motions is not None:
             modes = np.tensordot(self._free_motions, self._motions(points), 1)
         return InterfaceMesh(
             points,
             self._deck.components,
             cells=cells,
-            cell_type=None if cells is None else FACET_TYPES[self._mesh.dimension][cells.shape[1]],
+            cell_type=None if cells is None else facet_types[cells.shape[1]],
             held=self._deck.held(nodes),
             stiffness=None if cells is None else self._stiffness(points, cells, thickness),
             free_modes=modes,
@@ -67,7 +69,7 @@ class Survey:
             if card.keyword == "SOLIDSECTION" and (
                 side & self._mesh.face_nodes(card.parameters.get("ELSET", ""), "", card)
             ):
-                found.add(card.number(card.rows[0] if card.rows else [], 0, default=1.0))
+                found.add(card.number(next(card.rows(), []), 0, default=1.0))
         return {np.nan} if "NODALTHICKNESS" in self._deck.keywords else found or {1.0}
 
     def _role(self, nodes: Indices) -> Role | None:
@@ -86,9 +88,7 @@ class Survey:
 
     def _find_free_motions(self) -> Array | None:
         """Return the mixes of rigid motions that no support resists, if that can be known."""
-        others = not all(
-            shape_of(kind) for kind in {kind for kind, _ in self._mesh.elements.values()}
-        )
+        others = not all(map(is_continuum, self._mesh.element_types))
         cooled = self._deck.keywords & {"FILM", "RADIATE"}
         if others or cooled or self.constrained or not _is_one_body(self._mesh):
             return None
@@ -102,9 +102,9 @@ class Survey:
             {"CONDUCTIVITY": 1} if self._deck.physics is HEAT else {"ELASTIC": 1, "HYPERELASTIC": 6}
         )
         moduli = [
-            factors[card.keyword] * card.number(card.rows[0], 0)
+            factors[card.keyword] * card.number(next(card.rows()), 0)
             for card in self._deck.model
-            if card.keyword in factors and card.rows
+            if card.keyword in factors and card.data
         ]
         depth = 2 * np.linalg.norm(points.mean(axis=0) - self._points.mean(axis=0))
         depth = max(float(depth), 0.5 * float(np.ptp(self._points, axis=0).min()))
@@ -121,17 +121,17 @@ class Survey:
         digits = Digits()
         for card in self._deck.model:
             for axis in (1, 2, 3) if card.keyword == "NODE" else ():
-                digits.learn([row[axis] for row in card.rows if len(row) > axis])
+                digits.learn([row[axis] for row in card.rows() if len(row) > axis])
         largest = np.abs(self._points).max(keepdims=True)
         return min(2 * float((digits.errors(largest) / largest).max()), 1e-5)
 
 
-def _facets(mesh: DeckMesh, nodes: Indices) -> Indices | None:
+def _facets(mesh: CalculixMesh, nodes: Indices) -> Indices | None:
     """Return the outer faces that lie in the set, if they are of one type and cover it."""
     faces: list[list[int]] = []
-    for shape, elements in mesh.blocks.items():
+    for cell_type, elements in mesh.blocks.items():
         inside = np.isin(elements, nodes)
-        for local in map(shape.face, range(len(shape.corner_faces))):
+        for local in reference_cell(cell_type).faces:
             faces += elements[inside[:, local].all(axis=1)][:, local].tolist()
     uses = Counter(frozenset(face) for face in faces)
     outer = [face for face in faces if uses[frozenset(face)] == 1 and len(set(face)) > 1]
@@ -141,7 +141,7 @@ def _facets(mesh: DeckMesh, nodes: Indices) -> Indices | None:
     return order[np.searchsorted(nodes[order], outer)]
 
 
-def _is_one_body(mesh: DeckMesh) -> bool:
+def _is_one_body(mesh: CalculixMesh) -> bool:
     from scipy.sparse import coo_array
     from scipy.sparse.csgraph import connected_components
 

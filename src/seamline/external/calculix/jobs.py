@@ -8,13 +8,14 @@ from pathlib import Path
 import numpy as np
 
 from seamline.arrays import Array, Indices
-from seamline.external.calculix.cards import Card, number_field
 from seamline.external.calculix.deck import MAGNITUDES, Deck
+from seamline.external.calculix.fields import number_field
 from seamline.external.files.readers import TableReader, reading
 from seamline.external.process.runner import ProgramError
 from seamline.external.process.workspace import LOG, Workspace, read_log
 from seamline.external.sides import rows_by_id
 from seamline.external.tables import Reader
+from seamline.formats.cards import Card
 
 PRINTED_DIGITS = 7
 # ccx accepts a force residual of 0.5 % by default, which would be the coupling's noise.
@@ -64,10 +65,9 @@ class Jobs:
         RF is the internal force, so at a free node it equals the load. All else is held still.
         """
         deck, first = self._deck, self._deck.physics.first_freedom
-        plain = {key: value for key, value in deck.step.parameters.items() if key != "NLGEOM"}
         cards = [_scaled(card, float(card.keyword != "BOUNDARY")) for card in deck.conditions]
         still = (f"{node},{first},{first + deck.components - 1},0.\n" for node in fixed.tolist())
-        step = [replace(deck.step, parameters=plain).text(), deck.procedure.text(), _CONTROLS]
+        step = [deck.step.without("NLGEOM").text(), deck.procedure.text(), _CONTROLS]
         return self._run(["".join([*step, *map(Card.text, cards), "*BOUNDARY\n", *still])]).forces
 
     def _step(self, loading: Loading) -> str:
@@ -138,6 +138,6 @@ def _scaled(card: Card, factor: float) -> Card:
         [*row[:index], number_field(factor * card.number(row, index)), *row[index + 1 :]]
         if len(row) > index
         else row
-        for row in card.rows
+        for row in card.rows()
     ]
-    return replace(card, rows=rows)
+    return replace(card, data="".join(",".join(row) + "\n" for row in rows))

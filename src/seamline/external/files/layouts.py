@@ -10,9 +10,10 @@ import numpy as np
 
 from seamline.arrays import Array
 from seamline.errors import suggest
-from seamline.external.numerals import overflow, parse_number, parse_numbers, separate
+from seamline.external.numerals import overflow, parse_numbers, separate
 from seamline.external.process.runner import ProgramError
 from seamline.external.tables import Reader
+from seamline.formats.fortran import parse_number
 
 Words = dict[int | str, Sequence[str]]
 

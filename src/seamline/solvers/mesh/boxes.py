@@ -50,8 +50,8 @@ def _unit_cell(cell_type: str) -> Indices:
     """Return the lattice positions (elements, nodes, axes) of the elements in one cell."""
     reference = element(cell_type)
     positions = reference.nodes[None]
-    if reference.shape in _SIMPLEX_MESHES:
-        unit = _SIMPLEX_MESHES[reference.shape].init_tensor(*[[0.0, 1.0]] * reference.dimension)
+    if reference.family in _SIMPLEX_MESHES:
+        unit = _SIMPLEX_MESHES[reference.family].init_tensor(*[[0.0, 1.0]] * reference.dimension)
         corners = unit.p.T[unit.t.T]
         edges = corners[:, 1:] - corners[:, :1]
         positions = corners[:, :1] + reference.nodes @ edges

@@ -74,7 +74,7 @@ def _top_cells(blocks: list[Block]) -> dict[str, Indices]:
     for cell_type, rows in blocks:
         if dimension_of(cell_type) == top and len(rows):
             by_type[cell_type].append(rows)
-    if unknown := by_type.keys() - CELL_TYPES.keys():
+    if unknown := by_type.keys() - set(CELL_TYPES):
         raise MeshFileError(
             f"it has cells of type {min(unknown)}. Use triangles, quadrilaterals, tetrahedra "
             "or hexahedra of first or second order"

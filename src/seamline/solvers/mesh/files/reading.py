@@ -4,11 +4,11 @@ from functools import lru_cache
 from pathlib import Path
 
 from seamline.errors import InputError
+from seamline.formats.cards import Card, CardReader
 from seamline.solvers.limits import MAX_MESH_BYTES
 from seamline.solvers.mesh.files.abaqus import read_abaqus
 from seamline.solvers.mesh.files.cleaning import clean_mesh
-from seamline.solvers.mesh.files.content import MeshFileError
-from seamline.solvers.mesh.files.keywords import read_with_includes
+from seamline.solvers.mesh.files.content import MeshFileError, printable
 from seamline.solvers.mesh.mesh import Mesh
 from seamline.text import read_bytes
 
@@ -17,20 +17,20 @@ def read_mesh(path: Path, region: str | None, scale: float, key: str) -> Mesh:
     """Read a Gmsh or Abaqus file. ``key`` is its place in the case file."""
     try:
         if path.suffix.lower() == ".inp":
-            return _parse(read_with_includes(path), region, scale)
+            return _parse(tuple(CardReader(path).cards), region, scale)
         if path.suffix.lower() in (".msh", ".msh2", ".msh4"):
             return _parse(read_bytes(path, MAX_MESH_BYTES), region, scale)
         raise MeshFileError("its name ends in neither .msh (Gmsh) nor .inp (Abaqus). Convert it")
     except InputError as error:
-        raise InputError(f"{key}: {error}") from None
+        raise InputError(f"{key}: {printable(str(error))}") from None
     except (MeshFileError, UnicodeError) as error:
         cause = str(error) if str(error).endswith(("?", ".")) else f"{error}."
         raise InputError(f"{key}: cannot use {path}: {cause}") from None
 
 
 @lru_cache(maxsize=1)  # the pieces of a split all ask for the same mesh
-def _parse(content: str | bytes, region: str | None, scale: float) -> Mesh:
-    if isinstance(content, str):
+def _parse(content: tuple[Card, ...] | bytes, region: str | None, scale: float) -> Mesh:
+    if isinstance(content, tuple):
         return clean_mesh(read_abaqus(content), region, scale)
     from seamline.solvers.mesh.files.gmsh import read_gmsh
 

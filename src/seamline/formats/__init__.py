@@ -1,0 +1,1 @@
+"""Abaqus and CalculiX decks, as the built-in solvers and the CalculiX adapter read them."""
