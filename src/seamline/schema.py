@@ -22,7 +22,7 @@ Count = Annotated[int, BeforeValidator(_refuse_boolean), Field(ge=1)]
 CasePath = Annotated[str, Field(min_length=1), AfterValidator(lambda path: path.replace("\\", "/"))]
 
 
-class Table(BaseModel):
+class TomlTable(BaseModel):
     """A table of the case file: unknown keys get a suggestion, choices take any letter case."""
 
     model_config = ConfigDict(extra="forbid", frozen=True, allow_inf_nan=False, defer_build=True)

@@ -7,7 +7,7 @@ import pytest
 from seamline import Field
 from seamline.studies.manifest import new_manifest
 from seamline.studies.paper.setting import paper_plan
-from seamline.studies.report.content import Beside, Report, ReportTable, Section
+from seamline.studies.report.content import Beside, Report, Section, Table
 from seamline.studies.report.fields import field_figure
 from seamline.studies.report.files import write_files
 from seamline.studies.report.terminal import print_report
@@ -35,7 +35,7 @@ class Page(HTMLParser):
 def test_a_users_text_stays_text_everywhere(tmp_path, capsys):
     field = Field(AWKWARD, SQUARE, {"quad": np.array([[0, 1, 2, 3]])}, SQUARE[:, :1])
     rows = [[AWKWARD, Beside(-2.5, 3, "different")], ["plain", 4]]
-    table = ReportTable("table", AWKWARD, ["name", "count"], rows, in_terminal=True)
+    table = Table("table", AWKWARD, ["name", "count"], rows, in_terminal=True)
     items = [AWKWARD, table, field_figure("field", AWKWARD, {"A": field})]
     report = Report(AWKWARD, [Section("Only", items, in_terminal=True)], succeeded=True)
     study = Study(new_manifest(paper_plan(["laplace-1d"]), 1), {}, {}, Store(tmp_path))

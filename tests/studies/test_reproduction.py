@@ -13,7 +13,7 @@ from seamline.studies.paper.orders import fitted_order
 from seamline.studies.paper.report import paper_report
 from seamline.studies.paper.setting import paper_plan
 from seamline.studies.plan import Job
-from seamline.studies.report.content import Conclusion, Figure, ReportTable
+from seamline.studies.report.content import Conclusion, Figure, Table
 from seamline.studies.runs import Run, reference_key
 from seamline.studies.study import Setup, carried_out
 
@@ -77,7 +77,7 @@ def test_the_2d_report_has_every_figure_and_judges_every_conclusion(in_2d):
     drawn = figures["relaxation"].axes[1].lines[3].get_ydata()
     measured = in_2d.run("stretch-2d", "relaxation:rho=0.4").series("e_rel")
     np.testing.assert_allclose(10**drawn, measured)
-    assert all(len(row) == len(t.columns) for t in report.every(ReportTable) for row in t.rows)
+    assert all(len(row) == len(t.columns) for t in report.every(Table) for row in t.rows)
     assert "undecided" not in {finding.verdict for finding in report.every(Conclusion)}
     assert "3 rows of cells, not the paper's 100" in report.sections[0].items[1]
 

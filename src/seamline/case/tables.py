@@ -12,7 +12,7 @@ from seamline.coupling.subdomain import Subdomain
 from seamline.coupling.topology.interface import Interface, Side
 from seamline.coupling.topology.layout import SweepKind
 from seamline.errors import suggest
-from seamline.schema import Count, Number, Placement, Positive, Table
+from seamline.schema import Count, Number, Placement, Positive, TomlTable
 
 MAX_SUBDOMAINS = 1024
 MAX_STEPS = 1_000_000
@@ -33,7 +33,7 @@ class SubdomainTable(Protocol):
     def input_files(self) -> list[str]: ...
 
 
-class ReadyMade(Table):
+class ReadyMade(TomlTable):
     """A subdomain object, put into a case by a Python program."""
 
     subdomain: Any = Field(exclude=True)
@@ -74,7 +74,7 @@ def _side(text: str) -> str:
 SideName = Annotated[str, AfterValidator(_side)]
 
 
-class CouplingTable(Table):
+class CouplingTable(TomlTable):
     accelerator: str = "auto"
     criterion: Criterion = "residual"
     rel_tol: Number = 1e-8
@@ -102,7 +102,7 @@ class CouplingTable(Table):
         )
 
 
-class StepsTable(Table):
+class StepsTable(TomlTable):
     kind: Literal["load", "time"]
     count: Annotated[Count, Field(le=MAX_STEPS)]
     end: Positive | None = None
@@ -123,7 +123,7 @@ class StepsTable(Table):
         return Schedule(self.kind, self.count, self.end or 1.0, cutbacks)
 
 
-class InterfaceTable(Table):
+class InterfaceTable(TomlTable):
     dirichlet: SideName | None = None
     neumann: SideName | None = None
     sides: Annotated[list[SideName], Field(min_length=2, max_length=2)] | None = None
@@ -169,11 +169,11 @@ class InterfaceTable(Table):
         )
 
 
-class PreciceTable(Table):
+class PreciceTable(TomlTable):
     network: str | None = None
 
 
-class CaseTables(Table):
+class CaseTables(TomlTable):
     coupling: CouplingTable = Field(default_factory=CouplingTable)
     steps: StepsTable | None = None
     precice: PreciceTable = Field(default_factory=PreciceTable)

@@ -45,8 +45,7 @@ class ProcessEngine(RemoteEngine):
             channel.close()
 
 
-def lead(context: ParticipantContext) -> RemoteEngine:
-    return ProcessEngine(context)
+lead = ProcessEngine
 
 
 def serve(context: ParticipantContext) -> None:

@@ -142,9 +142,7 @@ class _Registry:
                 )
                 for card in cards.values():
                     if card["name"] != own.name:
-                        with suppress(
-                            FileNotFoundError
-                        ):  # another process is writing it too
+                        with suppress(FileNotFoundError):  # another process is writing it too
                             post(self.folder / f"{card['token']}.letter", {"refusal": refusal})
                 raise InputError(refusal)
 

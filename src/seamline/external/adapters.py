@@ -7,7 +7,6 @@ from seamline.schema import Placement
 
 class FileTable(settings.FileSettings):
     def build(self, placement: Placement) -> Subdomain:
-        """Read the templates and run ``prepare``."""
         from seamline.external.files.adapter import FileSubdomain
 
         return FileSubdomain(self, placement)
@@ -15,7 +14,6 @@ class FileTable(settings.FileSettings):
 
 class PersistentTable(settings.PersistentSettings):
     def build(self, placement: Placement) -> Subdomain:
-        """Run ``prepare`` and start the program."""
         from seamline.external.persistent.adapter import start_persistent
 
         return start_persistent(self, placement)
@@ -23,7 +21,6 @@ class PersistentTable(settings.PersistentSettings):
 
 class CalculixTable(settings.CalculixSettings):
     def build(self, placement: Placement) -> Subdomain:
-        """Read and check the deck."""
         from seamline.external.calculix.adapter import CalculixSubdomain
 
         return CalculixSubdomain(self, placement)
@@ -31,7 +28,6 @@ class CalculixTable(settings.CalculixSettings):
 
 class PythonTable(settings.PythonSettings):
     def build(self, placement: Placement) -> Subdomain:
-        """Import the class and make an instance."""
         from seamline.external.python.adapter import build_instance
 
         return build_instance(self, placement)

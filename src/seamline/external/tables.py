@@ -6,7 +6,7 @@ from typing import Annotated, Literal, Self
 from pydantic import AfterValidator, BeforeValidator, Field, model_validator
 
 from seamline.cells import reference_cell
-from seamline.schema import CasePath, Count, Number, Positive, Table
+from seamline.schema import CasePath, Count, Number, Positive, TomlTable
 
 
 def _check_pattern(pattern: str) -> str:
@@ -36,7 +36,7 @@ Column = Count | str
 Columns = Annotated[list[Column], BeforeValidator(_as_list), Field(min_length=1)]
 
 
-class Reader(Table):
+class Reader(TomlTable):
     """Where a table of nodes stands in a file, and what its columns mean."""
 
     file: CasePath
@@ -70,7 +70,7 @@ class Reader(Table):
         return [*first, *(self.coordinates or []), *(self.values or [])]
 
 
-class Held(Table):
+class Held(TomlTable):
     """Interface nodes that the program's own boundary conditions hold."""
 
     nodes: Annotated[list[int], Field(min_length=1)]
@@ -78,7 +78,7 @@ class Held(Table):
     value: Number = 0.0
 
 
-class SideHints(Table):
+class SideHints(TomlTable):
     """What an adapter cannot find out about a side by itself."""
 
     role: Literal["dirichlet", "neumann"] | None = None

@@ -2,7 +2,7 @@
 
 import time
 from collections.abc import Callable
-from contextlib import closing
+from contextlib import ExitStack, closing
 from dataclasses import dataclass, field, replace
 from pathlib import Path
 
@@ -16,12 +16,7 @@ from seamline.coupling.sweep.sweep import Sweep
 from seamline.coupling.topology.layout import Layout
 from seamline.errors import SolverError
 from seamline.running.model import Model
-from seamline.running.output.folder import (
-    ACCELERATOR_CONFIG,
-    PRECICE_CONFIG,
-    set_aside,
-    written_alone,
-)
+from seamline.running.output.folder import set_aside, written_alone
 from seamline.running.output.recorder import Recorder, write_result
 from seamline.running.verification import nodal_errors
 
@@ -47,46 +42,28 @@ def lead(
     on_solved: Callable[[Result], None] = lambda result: None,
 ) -> Result:
     """Iterate, let ``on_solved`` release the others, then verify and write the results."""
-    if not options.out:
-        return _lead(model, layout, engine, options, on_solved, None)
-    with (
-        written_alone(options.out),
-        closing(Recorder(options.out, model, options.observer)) as recorder,
-    ):
-        return _lead(model, layout, engine, options, on_solved, recorder)
-
-
-def _lead(
-    model: Model,
-    layout: Layout,
-    engine: Engine,
-    options: RunOptions,
-    on_solved: Callable[[Result], None],
-    recorder: Recorder | None,
-) -> Result:
-    case, started = model.case, time.perf_counter()
-    sweep = Sweep(layout, engine)
-    with closing(_accelerator(model, sweep, options)) as accelerator:
-        stopping = case.tables.coupling.stopping()
-        simulation = Simulation(
-            sweep, accelerator, stopping, case.schedule, recorder or options.observer
-        )
+    with ExitStack() as stack:
+        recorder = None
+        if options.out:
+            stack.enter_context(written_alone(options.out))
+            recorder = stack.enter_context(closing(Recorder(options.out, model, options.observer)))
+        case, observer, started = model.case, recorder or options.observer, time.perf_counter()
+        sweep, stopping = Sweep(layout, engine), case.tables.coupling.stopping()
+        with closing(_accelerator(model, sweep, options)) as accelerator:
+            simulation = Simulation(sweep, accelerator, stopping, case.schedule, observer)
+            if recorder:
+                recorder.begin(simulation, options.resume)
+            result = labelled(simulation.run(), model, options)
+        result = replace(result, seconds=time.perf_counter() - started)
+        on_solved(result)
+        if options.verify and result.fields:
+            try:
+                result = replace(result, e_max=nodal_errors(model, result))
+            except SolverError as error:
+                observer.on_note(f"not verified, as the undivided solve failed: {error}")
         if recorder:
-            recorder.begin(simulation, options.resume)
-            for owner, name in ((engine, PRECICE_CONFIG), (accelerator, ACCELERATOR_CONFIG)):
-                if config := getattr(owner, "precice_config", None):
-                    (recorder.folder / name).write_text(config, encoding="utf-8")
-        result = labelled(simulation.run(), model, options)
-    result = replace(result, seconds=time.perf_counter() - started)
-    on_solved(result)
-    if options.verify and result.fields:
-        try:
-            result = replace(result, e_max=nodal_errors(model, result))
-        except SolverError as error:
-            options.observer.on_note(f"not verified, as the undivided solve failed: {error}")
-    if recorder:
-        recorder.finish(result)
-    return result
+            recorder.finish(result)
+        return result
 
 
 def labelled(result: Result, model: Model, options: RunOptions) -> Result:

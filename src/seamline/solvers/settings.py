@@ -6,7 +6,7 @@ from typing import Annotated, Literal, Self
 
 from pydantic import Field, field_validator, model_validator
 
-from seamline.schema import CasePath, Count, Number, Positive, Table
+from seamline.schema import CasePath, Count, Number, Positive, TomlTable
 from seamline.solvers.limits import MAX_CELLS, MAX_NODES, MAX_PIECES
 from seamline.solvers.values import Scalar, Vector
 
@@ -22,7 +22,7 @@ _SOLID_KEYS = {
 }
 
 
-class MeshSettings(Table):
+class MeshSettings(TomlTable):
     """A box of equal cells, or a mesh file."""
 
     box: list[list[Number]] | None = None
@@ -83,7 +83,7 @@ class MeshSettings(Table):
             )
 
 
-class MaterialSettings(Table):
+class MaterialSettings(TomlTable):
     """Constants of a solid or of a conductor."""
 
     young: Positive | None = None
@@ -103,7 +103,7 @@ class MaterialSettings(Table):
         return ratio
 
 
-class BoundarySettings(Table):
+class BoundarySettings(TomlTable):
     """What is prescribed on one named boundary."""
 
     displacement: Vector | None = None
@@ -119,7 +119,7 @@ class BoundarySettings(Table):
         return self
 
 
-class InitialSettings(Table):
+class InitialSettings(TomlTable):
     """The state at time zero."""
 
     temperature: Scalar | None = None
@@ -127,7 +127,7 @@ class InitialSettings(Table):
     velocity: Vector | None = None
 
 
-class PieceSettings(Table):
+class PieceSettings(TomlTable):
     """One slab of a mesh, as ``split`` writes it."""
 
     number: Count
@@ -141,7 +141,7 @@ class PieceSettings(Table):
         return self
 
 
-class FiniteElementSettings(Table):
+class FiniteElementSettings(TomlTable):
     """A subdomain that seamline solves itself."""
 
     solver: Literal["scikit-fem"] = "scikit-fem"
@@ -187,7 +187,7 @@ class FiniteElementSettings(Table):
             raise ValueError("a piece cannot be split again; remove split or piece")
         return self
 
-    def _tables(self) -> Iterator[tuple[str, Table]]:
+    def _tables(self) -> Iterator[tuple[str, TomlTable]]:
         yield "", self
         yield "material.", self.material
         yield from ((f"boundary.{name}.", table) for name, table in self.boundary.items())

@@ -7,7 +7,6 @@ from seamline.solvers.settings import FiniteElementSettings
 
 class FiniteElementTable(FiniteElementSettings):
     def build(self, placement: Placement) -> Subdomain:
-        """Read or make the mesh and set up the equations."""
         from seamline.solvers.subdomain import FiniteElementSubdomain
 
         return FiniteElementSubdomain(self, placement)

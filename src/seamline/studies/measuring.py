@@ -67,7 +67,6 @@ class _WithUpdateLength(Accelerator):
     """Records what the update criterion tests, for a steady case with one interface."""
 
     def __init__(self, inner: Accelerator) -> None:
-        super().__init__()
         self._inner = inner
 
     def advance(self, x: Array, tx: Array) -> Array:

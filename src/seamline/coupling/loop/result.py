@@ -7,14 +7,14 @@ from typing import Any
 
 from seamline.arrays import Array
 from seamline.coupling.loop.criteria import Status
-from seamline.coupling.loop.stepper import Record
+from seamline.coupling.loop.stepper import Ending, Record
 from seamline.coupling.subdomain import Field
 
 SUMMARY_FORMAT = 1
 
 
 @dataclass(frozen=True)
-class Result:
+class Result(Ending):
     """How a run ended, and what it found."""
 
     status: Status
@@ -37,18 +37,6 @@ class Result:
     case: str = ""
     engine: str = ""
     accelerator: str = ""
-
-    @property
-    def converged(self) -> bool:
-        return self.status == Status.CONVERGED
-
-    @property
-    def iterations(self) -> int:
-        return len(self.history)
-
-    @property
-    def residual(self) -> float:
-        return self.history[-1].residual if self.history else math.nan
 
     @property
     def error(self) -> float | None:

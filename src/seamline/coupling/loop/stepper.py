@@ -2,7 +2,7 @@
 
 import math
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -34,17 +34,11 @@ class Record:
     """So far, on the busiest subdomain."""
 
 
-@dataclass(frozen=True)
-class Outcome:
-    """How an iteration ended."""
+class Ending:
+    """What follows from a status and a history."""
 
-    x: Array
-    """The last iterate that was evaluated; the residual belongs to it."""
     status: Status
-    message: str
-    history: list[Record]
-    curable: bool = False
-    """Whether a shorter load or time step might succeed."""
+    history: Sequence[Record]
 
     @property
     def iterations(self) -> int:
@@ -57,6 +51,19 @@ class Outcome:
     @property
     def converged(self) -> bool:
         return self.status == Status.CONVERGED
+
+
+@dataclass(frozen=True)
+class Outcome(Ending):
+    """How an iteration ended."""
+
+    x: Array
+    """The last iterate that was evaluated; the residual belongs to it."""
+    status: Status
+    message: str
+    history: list[Record]
+    curable: bool = False
+    """Whether a shorter load or time step might succeed."""
 
 
 class Stepper:

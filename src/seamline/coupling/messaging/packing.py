@@ -15,20 +15,8 @@ from seamline.coupling.loop.stepper import Record
 from seamline.coupling.messaging.server import Description, Failure, Request
 from seamline.coupling.subdomain import Field, InterfaceMesh, Response, Step
 
-_CLASSES = {
-    kind.__name__: kind
-    for kind in (
-        Description,
-        Failure,
-        Field,
-        InterfaceMesh,
-        Record,
-        Request,
-        Response,
-        Result,
-        Step,
-    )
-}
+_KINDS = Description, Failure, Field, InterfaceMesh, Record, Request, Response, Result, Step
+_CLASSES = {kind.__name__: kind for kind in _KINDS}
 
 
 def pack(value: Any) -> tuple[str, list[NDArray[Any]]]:

@@ -92,8 +92,7 @@ class PreciceEngine(RemoteEngine):
         return Response(traces, reactions, float(magnitude), float(noise), bool(exact))
 
 
-def lead(context: ParticipantContext) -> RemoteEngine:
-    return PreciceEngine(context)
+lead = PreciceEngine
 
 
 def serve(context: ParticipantContext) -> None:

@@ -27,7 +27,6 @@ class PreciceAccelerator(Accelerator):
     """``parallel`` selects preCICE's multi scheme; otherwise it is serial-implicit."""
 
     def __init__(self, spec: Spec, parallel: bool = False) -> None:
-        super().__init__()
         library.require(spec.name)
         if spec.name == "precice-iqn-imvj" and not library.has_mpi():
             raise MissingToolError("precice-iqn-imvj needs a libprecice that was built with MPI.")

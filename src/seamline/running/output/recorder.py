@@ -59,6 +59,12 @@ class Recorder(Observer):
                 )
             names.set_aside(self.folder, self.model.tables, self.on_note)
         self._history = HistoryFile(history, simulation.history)
+        owners = simulation.engine, simulation.accelerator
+        for owner, name in zip(
+            owners, (names.PRECICE_CONFIG, names.ACCELERATOR_CONFIG), strict=True
+        ):
+            if config := getattr(owner, "precice_config", None):
+                (self.folder / name).write_text(config, encoding="utf-8")
 
     def on_record(self, record: Record) -> None:
         self._history.add(record)

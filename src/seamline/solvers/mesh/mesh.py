@@ -91,7 +91,7 @@ def label_node_sets(rows: Indices) -> Indices:
     return labels
 
 
-def without_unused_nodes(mesh: Mesh) -> Mesh:
+def drop_unused(mesh: Mesh) -> Mesh:
     """Drop the nodes that no cell has, from the boundaries too."""
     used = np.zeros(len(mesh.points), dtype=bool)
     for nodes in mesh.cells.values():

@@ -6,13 +6,7 @@ import numpy as np
 
 from seamline.arrays import Array, Indices
 from seamline.errors import InputError
-from seamline.solvers.mesh.mesh import (
-    Boundary,
-    Mesh,
-    all_facets,
-    label_node_sets,
-    without_unused_nodes,
-)
+from seamline.solvers.mesh.mesh import Boundary, Mesh, all_facets, drop_unused, label_node_sets
 from seamline.solvers.rigid import connected_labels
 from seamline.solvers.values import AXES
 
@@ -79,7 +73,7 @@ class Slabs:
         for neighbour in np.unique(far[near == number]):
             facets = self._cut_facets[(near == number) & (far == neighbour)]
             boundaries[seam_name(neighbour)] = Boundary(np.unique(facets), facets)
-        return without_unused_nodes(Mesh(mesh.points, cells, boundaries, mesh.precision))
+        return drop_unused(Mesh(mesh.points, cells, boundaries, mesh.precision))
 
 
 @lru_cache(maxsize=1)  # every piece asks for the same cut

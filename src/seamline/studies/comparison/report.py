@@ -6,7 +6,7 @@ from collections.abc import Iterator, Sequence
 from seamline.acceleration import parse
 from seamline.case.loading import Case
 from seamline.studies.report.charts import E_MAX, Curve, Panel, chart
-from seamline.studies.report.content import Cell, Figure, Item, Report, ReportTable, Section
+from seamline.studies.report.content import Cell, Figure, Item, Report, Section, Table
 from seamline.studies.report.fields import field_figure
 from seamline.studies.runs import Run, reference_key
 from seamline.studies.study import Study
@@ -36,7 +36,7 @@ def comparison_report(study: Study) -> Report:
         if text
     ]
     if remarks:
-        table = ReportTable("remarks", "Causes and choices", ["accelerator", "remark"], remarks)
+        table = Table("remarks", "Causes and choices", ["accelerator", "remark"], remarks)
         sections.append(Section("Remarks", [table]))
     return Report(f"Accelerators on {name}", sections, succeeded=ranked[0].converged)
 
@@ -47,7 +47,7 @@ def _rank(run: Run) -> tuple[int, float, float]:
     return (1 if run.measured else 2), math.inf if run.residual is None else run.residual, 0
 
 
-def _ranking(ranked: Sequence[Run], reference: str) -> ReportTable:
+def _ranking(ranked: Sequence[Run], reference: str) -> Table:
     rows: list[list[Cell]] = [
         [
             *(run.job.accelerator, run.status, run.iterations, run.solves, run.linear_solves),
@@ -63,9 +63,7 @@ def _ranking(ranked: Sequence[Run], reference: str) -> ReportTable:
     columns = ["accelerator", "status", "iterations", "solves", "linear", "residual", "error"]
     title = "Fewest solves first"
     spare = ("iterations", "residual")
-    return ReportTable(
-        "comparison", title, [*columns, "CPU s"], rows, note, True, dispensable=spare
-    )
+    return Table("comparison", title, [*columns, "CPU s"], rows, note, True, dispensable=spare)
 
 
 def _advice(ranked: Sequence[Run]) -> Iterator[str]:

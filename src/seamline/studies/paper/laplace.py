@@ -26,15 +26,7 @@ from seamline.studies.paper.setting import (
     relaxation,
 )
 from seamline.studies.report.charts import Curve, Panel, chart
-from seamline.studies.report.content import (
-    Cell,
-    Conclusion,
-    Figure,
-    ReportTable,
-    Section,
-    listed,
-    shown,
-)
+from seamline.studies.report.content import Cell, Conclusion, Figure, Section, Table, listed, shown
 from seamline.studies.runs import Run
 from seamline.studies.study import Study
 
@@ -64,10 +56,10 @@ def laplace_section(study: Study) -> Section:
         "2.8e-17. Its Anderson errors are above rounding level, as an iterative solve for the "
         "weights would leave them."
     )
-    items: list[str | ReportTable | Figure | Conclusion] = [
+    items: list[str | Table | Figure | Conclusion] = [
         setting,
-        ReportTable("laplace-iterations", "1D iterations", _COLUMNS, counts, counts_note, True),
-        ReportTable("laplace-errors", "Length of the last update", _COLUMNS, errors, errors_note),
+        Table("laplace-iterations", "1D iterations", _COLUMNS, counts, counts_note, True),
+        Table("laplace-errors", "Length of the last update", _COLUMNS, errors, errors_note),
         _iterates(study),
         _weights(study),
         *_findings(study),
@@ -100,14 +92,14 @@ def _iterates(study: Study) -> Figure:
     return chart("laplace-iterates", caption, panels, columns=3)
 
 
-def _weights(study: Study) -> ReportTable:
+def _weights(study: Study) -> Table:
     history = study.run(laplace(SHOWN_CUT), anderson(1, 1)).history
     rows: list[list[Cell]] = [[r.iteration, *r.weights] for r in history if len(r.weights) == 2]
     if rows:
         last = np.array(history[-1].weights, dtype=float).round(12) + 0.0
         rows[-1][1:] = map(ratio_beside, last, printed.LAPLACE_LAST_WEIGHTS)
     title = f"Anderson's weights, with the interface at {SHOWN_CUT:g}"
-    return ReportTable("laplace-weights", title, ["iteration", "older", "newer"], rows)
+    return Table("laplace-weights", title, ["iteration", "older", "newer"], rows)
 
 
 def _findings(study: Study) -> Iterator[Conclusion]:

@@ -26,8 +26,8 @@ from seamline.studies.report.content import (
     Check,
     Conclusion,
     Item,
-    ReportTable,
     Section,
+    Table,
     listed,
     shown,
 )
@@ -61,7 +61,7 @@ def observed_orders(study: Study) -> Iterator[Item]:
         reduction = float((tail[-1] / tail[0]) ** (1 / (len(tail) - 1)))
         verdict = "inside" if inside else DIFFERENT
         rows.append([spec, order, reduction, Beside(span, _span(*paper), verdict)])
-    yield ReportTable(
+    yield Table(
         "orders",
         "Observed orders of convergence",
         ["method", "order", "mean e(k+1) / e(k)", "e(k+1) / e(k)^2"],
@@ -117,7 +117,7 @@ def _geometric_weights() -> Iterator[Item]:
         minimal.append(left[0] <= left[1] + 1e-12)
         texts = [f"({listed([float(w) + 0.0 for w in each.round(3)])})" for each in (theirs, ours)]
         rows.append([slope, memory, texts[0], left[0], texts[1], left[1]])
-    yield ReportTable(
+    yield Table(
         "theorem-2",
         "The weights of Theorem 2 beside the least-squares weights",
         ["slope of T", "memory", "theorem's weights", "their residual", "ours", "our residual"],

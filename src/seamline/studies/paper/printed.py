@@ -1,13 +1,6 @@
 """The numbers that the paper prints. They stand beside the measured ones and enter no run."""
 
-from seamline.studies.paper.setting import (
-    STRETCH,
-    adaptive,
-    aitken,
-    anderson,
-    relaxation,
-    strips,
-)
+from seamline.studies.paper.setting import STRETCH, adaptive, aitken, anderson, relaxation, strips
 
 CAP, FAILS = "cap", "no convergence"
 

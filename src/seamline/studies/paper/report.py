@@ -11,7 +11,7 @@ from seamline.studies.paper.setting import LAPLACE, PAPER_ROWS, STRETCH, STRIPS
 from seamline.studies.paper.slow_anderson import slow_anderson_section
 from seamline.studies.paper.stretch import stretch_section
 from seamline.studies.paper.strips import strips_section
-from seamline.studies.report.content import Beside, Item, Report, ReportTable, Section
+from seamline.studies.report.content import Beside, Item, Report, Section, Table
 from seamline.studies.study import Study
 
 _SOURCE = (
@@ -45,9 +45,7 @@ def paper_report(study: Study) -> Report:
 
 
 def _tally(sections: Sequence[Section]) -> str:
-    tables = [
-        item for section in sections for item in section.items if isinstance(item, ReportTable)
-    ]
+    tables = [item for section in sections for item in section.items if isinstance(item, Table)]
     cells = [cell for table in tables for row in table.rows for cell in row]
     verdicts = Counter(cell.verdict for cell in cells if isinstance(cell, Beside))
     counts = ", ".join(f"{verdict}: {count}" for verdict, count in verdicts.most_common())

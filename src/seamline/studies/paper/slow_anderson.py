@@ -6,13 +6,7 @@ from collections.abc import Iterator, Sequence
 import numpy as np
 
 from seamline.studies.paper import printed
-from seamline.studies.paper.bands import (
-    NEAR_ITERATIONS,
-    effort,
-    outcome,
-    ratio_beside,
-    tested,
-)
+from seamline.studies.paper.bands import NEAR_ITERATIONS, effort, outcome, ratio_beside, tested
 from seamline.studies.paper.gram import with_gram
 from seamline.studies.paper.setting import (
     GRAM_RUNS,
@@ -26,15 +20,7 @@ from seamline.studies.paper.setting import (
 )
 from seamline.studies.paper.stretch import weight_panel
 from seamline.studies.report.charts import chart
-from seamline.studies.report.content import (
-    Cell,
-    Check,
-    Conclusion,
-    Item,
-    ReportTable,
-    Section,
-    listed,
-)
+from seamline.studies.report.content import Cell, Check, Conclusion, Item, Section, Table, listed
 from seamline.studies.runs import Run
 from seamline.studies.study import Study
 
@@ -60,7 +46,7 @@ def slow_anderson_section(study: Study) -> Section:
         ]
         for case, spec in runs
     ]
-    table = ReportTable(
+    table = Table(
         "gram",
         "Anderson's iterations, by how its weights are found",
         ["case", "method", "paper", *_SOLVES, "unrelaxed start"],
@@ -121,7 +107,7 @@ def _weights(study: Study) -> Iterator[Item]:
         own = ours.last_weights()[-1] if ours.history else math.nan
         rows.append([memory, ratio_beside(own, 1 / (memory + 1)), *newest])
     title = "The newest iterate's weight at the end, at rho 0.5"
-    yield ReportTable("last-weights", title, ["memory", *_SOLVES], rows)
+    yield Table("last-weights", title, ["memory", *_SOLVES], rows)
     middle = len(STRENGTHS) // 2
     yield chart(
         "gram-weights",

@@ -32,7 +32,7 @@ from seamline.studies.paper.setting import (
     relaxation,
 )
 from seamline.studies.report.charts import Curve, Panel, against_iteration, chart
-from seamline.studies.report.content import Cell, Conclusion, Item, ReportTable, Section
+from seamline.studies.report.content import Cell, Conclusion, Item, Section, Table
 from seamline.studies.report.fields import field_figure
 from seamline.studies.runs import Run, reference_key
 from seamline.studies.study import Study
@@ -73,7 +73,7 @@ def _accuracy(run: Run, paper: Mapping[str, Sequence[float]]) -> list[Cell]:
 
 def _relaxation(study: Study) -> Iterator[Item]:
     runs = {rho: study.run(STRETCH, relaxation(rho)) for rho in FACTORS + LARGE_FACTORS}
-    yield ReportTable(
+    yield Table(
         "relaxation",
         "Relaxation on two subdomains",
         ["rho", *_ERROR_COLUMNS],
@@ -101,7 +101,7 @@ def _aitken(study: Study) -> Iterator[Item]:
     rows += [[rho, count_cell(study.run(STRETCH, aitken(rho))), None] for rho in LARGE_FACTORS]
     columns = ["first rho", *(f"n0 = {n0}" for n0 in AITKEN_STARTS)]
     note = "The cause of the differences from the paper is not known."
-    yield ReportTable("aitken", "Aitken's iterations", columns, rows, note)
+    yield Table("aitken", "Aitken's iterations", columns, rows, note)
     errors, factors = [], []
     for n0, row in runs.items():
         labelled = {f"first {RHO} = {rho:g}": run for rho, run in zip(FACTORS, row, strict=True)}
@@ -128,7 +128,7 @@ def _anderson(study: Study) -> Iterator[Item]:
         rho: {f"memory {memory}": study.run(STRETCH, anderson(rho, memory)) for memory in MEMORIES}
         for rho in ANDERSON_FACTORS
     }
-    yield ReportTable(
+    yield Table(
         "anderson",
         "Anderson's iterations",
         ["rho", *runs[1.0]],
@@ -186,7 +186,7 @@ def _comparison(study: Study) -> Iterator[Item]:
     notes = {0.5: "For relaxation's left error the paper's source also has 5.78e-08, in a comment."}
     for rho in TABLE_FACTORS:
         runs = compared_methods(study, rho)
-        yield ReportTable(
+        yield Table(
             f"methods-rho-{rho:g}",
             f"The methods on two subdomains at rho {rho:g}",
             ["method", *_ERROR_COLUMNS],
@@ -198,7 +198,7 @@ def _comparison(study: Study) -> Iterator[Item]:
         base, quick, *others = map(effort, runs.values())
         gains.append((base / quick, max(others) / quick))
     yield chart("methods", "The three methods on two subdomains.", panels)
-    yield ReportTable(
+    yield Table(
         "aitken-gain",
         "How many times fewer iterations Aitken takes, at most",
         ["than", "ratio"],

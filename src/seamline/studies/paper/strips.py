@@ -19,7 +19,7 @@ from seamline.studies.paper.setting import (
     strips,
 )
 from seamline.studies.report.charts import E_MAX, Curve, Panel, chart
-from seamline.studies.report.content import Cell, Item, ReportTable, Section
+from seamline.studies.report.content import Cell, Item, Section, Table
 from seamline.studies.runs import Run
 from seamline.studies.study import Study
 
@@ -63,7 +63,7 @@ def _five(study: Study) -> Iterator[Item]:
         "plain Anderson": printed.ADAPTATION_GAIN,
     }
     winner = effort(runs["adaptive Anderson"])
-    yield ReportTable(
+    yield Table(
         "anderson-gain",
         "How many times fewer iterations adaptive Anderson takes on five strips",
         ["than", "ratio"],
@@ -80,8 +80,8 @@ def _scaling(study: Study) -> Iterator[Item]:
     runs = {count: strip_runs(study, count) for count in STRIP_COUNTS}
     columns = ["subdomains", *STRIP_METHODS]
     counts: list[list[Cell]] = [[n, *map(count_cell, row.values())] for n, row in runs.items()]
-    yield ReportTable("strips", "Iterations on 2 to 5 strips", columns, counts, in_terminal=True)
-    yield ReportTable(
+    yield Table("strips", "Iterations on 2 to 5 strips", columns, counts, in_terminal=True)
+    yield Table(
         "strips-cpu",
         "CPU seconds per iteration",
         columns,
@@ -112,21 +112,21 @@ def _sensitivity(study: Study) -> Iterator[Item]:
     def cell(spec: str) -> Cell:
         return count_cell(study.run(strips(5), spec))
 
-    yield ReportTable(
+    yield Table(
         "five-strips-rho",
         "Iterations on five strips, by rho",
         ["rho", "Aitken", "adaptive Anderson"],
         [[rho, cell(aitken(rho, 5)), cell(adaptive(rho, 20))] for rho in STRIP_FACTORS],
         in_terminal=True,
     )
-    yield ReportTable(
+    yield Table(
         "five-strips-memory",
         "Iterations on five strips, by memory",
         ["memory", "adaptive Anderson", "plain Anderson"],
         [[m, cell(adaptive(0.5, m)), cell(anderson(0.5, m))] for m in LONG_MEMORIES],
         in_terminal=True,
     )
-    yield ReportTable(
+    yield Table(
         "chain",
         f"Beyond the paper: iterations on {CHAIN_LENGTH} unit squares in a row",
         ["adaptive Anderson", "plain Anderson"],

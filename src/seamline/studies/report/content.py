@@ -31,7 +31,7 @@ Cell: TypeAlias = Value | Beside
 
 
 @dataclass(frozen=True)
-class ReportTable:
+class Table:
     name: str
     """Of its file."""
     title: str
@@ -73,8 +73,8 @@ class Conclusion:
         return PARTLY if len(outcomes) > 1 else BORNE_OUT if True in outcomes else NOT_BORNE_OUT
 
 
-Item: TypeAlias = str | ReportTable | Figure | Conclusion
-_Kind = TypeVar("_Kind", ReportTable, Figure, Conclusion)
+Item: TypeAlias = str | Table | Figure | Conclusion
+_Kind = TypeVar("_Kind", Table, Figure, Conclusion)
 
 
 @dataclass(frozen=True)

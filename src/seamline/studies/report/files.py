@@ -9,7 +9,7 @@ from dataclasses import asdict
 from pathlib import Path
 from typing import Any
 
-from seamline.studies.report.content import Beside, Conclusion, Figure, Report, ReportTable, Value
+from seamline.studies.report.content import Beside, Conclusion, Figure, Report, Table, Value
 from seamline.studies.report.page import page
 from seamline.studies.runs import Iteration
 from seamline.studies.study import FIGURES, HISTORY_TABLE, REPORT, RUN_TABLE, SUMMARY, TABLES, Study
@@ -35,7 +35,7 @@ def summary(study: Study, report: Report) -> dict[str, Any]:
         "findings": [asdict(item) | {"verdict": item.verdict} for item in report.every(Conclusion)],
         "tables": {
             table.name: {key: asdict(table)[key] for key in ("title", "columns", "rows", "note")}
-            for table in report.every(ReportTable)
+            for table in report.every(Table)
         },
     }
 
@@ -53,7 +53,7 @@ def write_files(study: Study, report: Report, on_activity: Callable[[str], None]
         for row in run.history
     )
     _write_csv(folder / HISTORY_TABLE, [*_RUN_COLUMNS[:3], *Iteration.model_fields], histories)
-    for table in report.every(ReportTable):
+    for table in report.every(Table):
         _write_csv(folder / TABLES / f"{table.name}.csv", *_flattened(table))
     drawings = {}
     for figure in report.every(Figure):
@@ -77,7 +77,7 @@ def _write_figure(folder: Path, figure: Figure) -> bytes:
     return content.getvalue()
 
 
-def _flattened(table: ReportTable) -> tuple[list[str], list[list[Value]]]:
+def _flattened(table: Table) -> tuple[list[str], list[list[Value]]]:
     """A column with the paper's numbers becomes three."""
     columns: list[str] = []
     rows: list[list[Value]] = [[] for _ in table.rows]

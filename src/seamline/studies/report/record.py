@@ -4,7 +4,7 @@ import shlex
 from collections.abc import Sequence
 
 from seamline.studies.manifest import Counts, Manifest
-from seamline.studies.report.content import Cell, Item, ReportTable, Section
+from seamline.studies.report.content import Cell, Item, Section, Table
 
 
 def record_section(manifest: Manifest) -> Section:
@@ -25,7 +25,7 @@ def record_section(manifest: Manifest) -> Section:
         ),
     ]
     note = "manifest.json holds this and the resolved cases; seamline rerun repeats the study."
-    return Section("Record", [ReportTable("record", "This study", ["item", "value"], rows, note)])
+    return Section("Record", [Table("record", "This study", ["item", "value"], rows, note)])
 
 
 def changed_counts(original: Manifest, rerun: Manifest) -> list[list[Cell]]:
@@ -54,9 +54,7 @@ def rerun_section(original: Manifest, rerun: Manifest) -> Section:
         ("rerun-setting", "Versions and hardware that differ", setting),
     ):
         if rows:
-            items.append(
-                ReportTable(name, title, ["item", "original", "rerun"], rows, in_terminal=True)
-            )
+            items.append(Table(name, title, ["item", "original", "rerun"], rows, in_terminal=True))
     return Section("Against the original", items, in_terminal=True)
 
 

@@ -6,7 +6,7 @@ from rich.padding import Padding
 from rich.table import Table as Grid
 from rich.text import Text
 
-from seamline.studies.report.content import Beside, Cell, Conclusion, Report, ReportTable, shown
+from seamline.studies.report.content import Beside, Cell, Conclusion, Report, Table, shown
 
 _LOG_WIDTH, _PROSE_WIDTH = 240, 100
 
@@ -19,7 +19,7 @@ def print_report(report: Report) -> None:
     first, *others = report.sections
     for section in [*others, first]:
         for item in section.items:
-            if isinstance(item, ReportTable) and item.in_terminal:
+            if isinstance(item, Table) and item.in_terminal:
                 _print_table(console, item)
             elif isinstance(item, Conclusion) and section.in_terminal:
                 _print_finding(console, item)
@@ -27,7 +27,7 @@ def print_report(report: Report) -> None:
                 console.print(_text(console, item), width=_PROSE_WIDTH, end="\n\n")
 
 
-def _print_table(console: Console, table: ReportTable) -> None:
+def _print_table(console: Console, table: Table) -> None:
     columns = {
         title: [_cell(row[index]) for row in table.rows]
         for index, title in enumerate(table.columns)

@@ -14,7 +14,7 @@ from seamline.formats.cards import Card
 from seamline.formats.elements import cell_type_of
 from seamline.formats.mesh import DeckMesh
 from seamline.solvers.elements import CELL_TYPES, element
-from seamline.solvers.mesh.files.content import Block, Content, Group, MeshFileError, printable
+from seamline.solvers.mesh.files.content import Block, Content, Group, MeshFileError, escaped
 
 _GENERATING = {"NGEN", "NFILL", "NCOPY", "NMAP", "ELGEN", "ELCOPY", "SYSTEM", "INSTANCE"}
 _FLATTEN = "Export a flat mesh that lists every node and element"
@@ -39,7 +39,7 @@ def read_abaqus(cards: Sequence[Card]) -> Content:
 
     groups = {}
     for key, name in mesh.spelling.items():
-        group = groups[printable(name)] = Group()
+        group = groups[escaped(name)] = Group()
         nodes = set(mesh.node_sets.get(key, ()))
         for card, label, members in mesh.surfaces.get(key, []):
             if label == "NODE":

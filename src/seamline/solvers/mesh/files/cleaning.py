@@ -11,13 +11,7 @@ from seamline.solvers.elements import CELL_TYPES, element
 from seamline.solvers.limits import MAX_CELLS, MAX_LOOSE_PARTS, MAX_NODES
 from seamline.solvers.mesh.files.content import Block, Content, MeshFileError, dimension_of
 from seamline.solvers.mesh.files.groups import named_boundaries
-from seamline.solvers.mesh.mesh import (
-    Mesh,
-    all_facets,
-    label_node_sets,
-    volumes,
-    without_unused_nodes,
-)
+from seamline.solvers.mesh.mesh import Mesh, all_facets, drop_unused, label_node_sets, volumes
 from seamline.solvers.rigid import connected_parts
 
 _FLAT = 1e-9
@@ -36,7 +30,7 @@ def clean_mesh(content: Content, region: str | None, scale: float) -> Mesh:
     cells = {cell_type: _oriented(points, cell_type, rows) for cell_type, rows in cells.items()}
     others = {name: group for name, group in content.groups.items() if group.blocks is not blocks}
     boundaries = named_boundaries(points, _outer_facets(points, cells), cells, others)
-    mesh = without_unused_nodes(Mesh(points, cells, boundaries, _precision(content.points[used])))
+    mesh = drop_unused(Mesh(points, cells, boundaries, _precision(content.points[used])))
     if (parts := connected_parts(mesh.cells.values()).max() + 1) > MAX_LOOSE_PARTS:
         raise MeshFileError(
             f"it falls into {parts} loose parts, and the limit is {MAX_LOOSE_PARTS}. "

@@ -37,6 +37,6 @@ def dimension_of(cell_type: str) -> int:
     return _DIMENSIONS.get(cell_type.rstrip("0123456789"), 3)
 
 
-def printable(text: str) -> str:
+def escaped(text: str) -> str:
     """Spell out the bytes of an unknown code page, so that names stay distinct and visible."""
     return text.encode("utf-8", "surrogateescape").decode("utf-8", "backslashreplace")

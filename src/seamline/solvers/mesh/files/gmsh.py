@@ -16,13 +16,7 @@ from typing import Any
 import meshio
 import numpy as np
 
-from seamline.solvers.mesh.files.content import (
-    Content,
-    Group,
-    MeshFileError,
-    dimension_of,
-    printable,
-)
+from seamline.solvers.mesh.files.content import Content, Group, MeshFileError, dimension_of, escaped
 from seamline.text import decode, marked_encoding
 
 _HEADER = re.compile(rb"\$MeshFormat\s+(\S+)\s+([01])\s+([48])\s")
@@ -68,7 +62,7 @@ def _read(raw: bytes, has_entities: bool, binary_size: int | None) -> Content:
     sections = {"MeshFormat": _section(raw, "MeshFormat"), "Nodes": nodes, "Elements": elements}
     mesh = _read_with_meshio(sections)
     names = _NAME.findall(decode(_section(raw, "PhysicalNames") or b""))
-    name_of = {(int(dimension), int(tag)): printable(name) for dimension, tag, name in names}
+    name_of = {(int(dimension), int(tag)): escaped(name) for dimension, tag, name in names}
     entities = _section(raw, "Entities") if has_entities else None
     tags_of = _physical_tags(entities, binary_size) if entities else {}
     labels = mesh.cell_data.get("gmsh:geometrical" if has_entities else "gmsh:physical", [])

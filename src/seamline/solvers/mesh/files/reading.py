@@ -8,7 +8,7 @@ from seamline.formats.cards import Card, CardReader
 from seamline.solvers.limits import MAX_MESH_BYTES
 from seamline.solvers.mesh.files.abaqus import read_abaqus
 from seamline.solvers.mesh.files.cleaning import clean_mesh
-from seamline.solvers.mesh.files.content import MeshFileError, printable
+from seamline.solvers.mesh.files.content import MeshFileError, escaped
 from seamline.solvers.mesh.mesh import Mesh
 from seamline.text import read_bytes
 
@@ -22,7 +22,7 @@ def read_mesh(path: Path, region: str | None, scale: float, key: str) -> Mesh:
             return _parse(read_bytes(path, MAX_MESH_BYTES), region, scale)
         raise MeshFileError("its name ends in neither .msh (Gmsh) nor .inp (Abaqus). Convert it")
     except InputError as error:
-        raise InputError(f"{key}: {printable(str(error))}") from None
+        raise InputError(f"{key}: {escaped(str(error))}") from None
     except (MeshFileError, UnicodeError) as error:
         cause = str(error) if str(error).endswith(("?", ".")) else f"{error}."
         raise InputError(f"{key}: cannot use {path}: {cause}") from None
