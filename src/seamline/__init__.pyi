@@ -16,6 +16,7 @@ from .coupling.subdomain import Field as Field
 from .coupling.subdomain import Inexact as Inexact
 from .coupling.subdomain import InterfaceMesh as InterfaceMesh
 from .coupling.subdomain import Linearised as Linearised
+from .coupling.subdomain import Reporting as Reporting
 from .coupling.subdomain import Response as Response
 from .coupling.subdomain import Restartable as Restartable
 from .coupling.subdomain import SideData as SideData
@@ -28,6 +29,7 @@ from .coupling.subdomain import Viewable as Viewable
 from .errors import InputError as InputError
 from .errors import MissingToolError as MissingToolError
 from .errors import ParticipantError as ParticipantError
+from .errors import RunWarning as RunWarning
 from .errors import SeamlineError as SeamlineError
 from .errors import SolverError as SolverError
 from .running.accelerators import accelerator as accelerator

@@ -1,4 +1,4 @@
-"""The errors that users meet. The command line prints them without a traceback."""
+"""The errors and warnings that users meet. The command line prints them without a traceback."""
 
 from collections.abc import Iterable
 from difflib import get_close_matches
@@ -30,6 +30,14 @@ class SubdomainError(SolverError):
 
 class ParticipantError(SeamlineError):
     """A process of the run died or never came, so nothing can be retried. Exit status 1."""
+
+
+class RunWarning(dict[str, str]):
+    """A doubt about an answer. The message gives its cause, its size and the remedy."""
+
+    def __init__(self, code: str, message: str) -> None:
+        super().__init__(code=code, message=message)
+        self.code, self.message = code, message
 
 
 def suggest(word: str, known: Iterable[str]) -> str:

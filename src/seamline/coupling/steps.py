@@ -15,7 +15,7 @@ from seamline.coupling.messaging.server import Request
 from seamline.coupling.subdomain import Field, Step
 from seamline.coupling.sweep.support_loads import support_loads
 from seamline.coupling.sweep.sweep import Sweep
-from seamline.errors import ParticipantError, SubdomainError
+from seamline.errors import ParticipantError, RunWarning, SubdomainError
 
 
 @dataclass(frozen=True)
@@ -63,16 +63,19 @@ class Simulation:
         self.engine = self.team = self.sweep.engine  # observers of release 0.1 know it as team
         self.x = self.sweep.start()
         self.accelerator.partition(*self.sweep.blocks())
+        self._error_estimate: float | None = None
+        self._warnings: dict[str, RunWarning] = {}
+        """The iteration's own, the first of each kind."""
         self._reactions: dict[str, Mapping[str, list[float]]] = {}
 
     def run(self) -> Result:
         """Solve the steps that are left, and stop at the first that does not converge."""
-        status, message, fields = Status.CONVERGED, "", {}
+        status, message, fields, reported = Status.CONVERGED, "", {}, []
         try:
             while status == Status.CONVERGED and self.steps_done < self.schedule.count:
                 status, message = self._take_step()
             if status != Status.SOLVER_FAILED:
-                fields = self.fields()
+                fields, reported = self.fields(), self._reported()
         except (SubdomainError, ParticipantError) as error:
             status, message = Status.SOLVER_FAILED, str(error)
         if message and self.schedule.kind != "steady":
@@ -91,6 +94,8 @@ class Simulation:
             choices=self.accelerator.choices(),
             interface_values=values,
             fields=fields,
+            error_estimate=self._error_estimate,
+            warnings=[*self._warnings.values(), *reported],
         )
 
     def fields(self) -> dict[str, Field]:
@@ -130,11 +135,20 @@ class Simulation:
         for _ in range(self.steps_done):
             self.engine.end_step()
 
+    def _reported(self) -> list[RunWarning]:
+        silent = set(self.engine.lacking("report"))
+        names = [name for name in self.engine.descriptions if name not in silent]
+        replies = self.engine.ask(dict.fromkeys(names, Request("warnings")))
+        return [warning for name in names for warning in replies[name]]
+
     def _take_step(self) -> tuple[Status, str]:
         done, part = 0.0, 1.0
         while done < 1:
             step = self.schedule.step(self.steps_done + 1, done, part)
             outcome = self._solve(step)
+            self._error_estimate = outcome.error_estimate
+            for warning in outcome.warnings:
+                self._warnings.setdefault(warning.code, warning)
             if outcome.converged:
                 self.x, done = outcome.x, done + part
                 self.sweep.settle()

@@ -4,11 +4,12 @@ Interface arrays have a row per point of the side's mesh and a column per compon
 scalar field. Loads and reactions are nodal forces (or nodal heat flows), never tractions.
 """
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Literal, Protocol, TypeAlias, runtime_checkable
 
 from seamline.arrays import Array, Indices, Sparse
+from seamline.errors import RunWarning
 
 SideData: TypeAlias = Mapping[str, Array]
 Role: TypeAlias = Literal["dirichlet", "neumann"]
@@ -156,6 +157,14 @@ class Supported(Protocol):
 
     def reaction_totals(self, loads: SideData) -> Mapping[str, list[float]]:
         """Return the last solve's reactions by boundary, with these further loads on held nodes."""
+
+
+@runtime_checkable
+class Reporting(Protocol):
+    """Optional: warnings about the subdomain's own input or solves."""
+
+    def warnings(self) -> Sequence[RunWarning]:
+        """Return all that has been noticed so far."""
 
 
 @runtime_checkable

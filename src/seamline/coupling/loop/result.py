@@ -9,6 +9,7 @@ from seamline.arrays import Array
 from seamline.coupling.loop.criteria import Status
 from seamline.coupling.loop.stepper import Ending, Record
 from seamline.coupling.subdomain import Field
+from seamline.errors import RunWarning
 
 SUMMARY_FORMAT = 1
 
@@ -37,6 +38,9 @@ class Result(Ending):
     case: str = ""
     engine: str = ""
     accelerator: str = ""
+    error_estimate: float | None = None
+    """The estimated relative distance to the converged answer."""
+    warnings: Sequence[RunWarning] = ()
 
     @property
     def error(self) -> float | None:
@@ -51,6 +55,8 @@ class Result(Ending):
             "solves": self.solves,
             "linear_solves": self.linear_solves,
             "residual": self.residual if math.isfinite(self.residual) else None,
+            "error_estimate": self.error_estimate,
+            "warnings": [dict(warning) for warning in self.warnings],
             "seconds": self.seconds,
             "steps": self.steps,
             "message": self.message,

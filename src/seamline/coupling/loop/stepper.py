@@ -11,7 +11,7 @@ import numpy as np
 from seamline.acceleration import Accelerator
 from seamline.arrays import Array
 from seamline.coupling.loop.criteria import ConvergenceMonitor, Evaluation, Status, Verdict
-from seamline.errors import ParticipantError, SubdomainError
+from seamline.errors import ParticipantError, RunWarning, SubdomainError
 
 MAX_RETRIES = 6
 
@@ -64,6 +64,9 @@ class Outcome(Ending):
     history: list[Record]
     curable: bool = False
     """Whether a shorter load or time step might succeed."""
+    error_estimate: float | None = None
+    """The estimated relative distance to the converged answer."""
+    warnings: Sequence[RunWarning] = ()
 
 
 class Stepper:

@@ -14,9 +14,10 @@ from seamline.coupling.loop.result import Result
 from seamline.coupling.loop.stepper import Record
 from seamline.coupling.messaging.server import Description, Failure, Request
 from seamline.coupling.subdomain import Field, InterfaceMesh, Response, Step
+from seamline.errors import RunWarning
 
 _KINDS = Description, Failure, Field, InterfaceMesh, Record, Request, Response, Result, Step
-_CLASSES = {kind.__name__: kind for kind in _KINDS}
+_CLASSES = {kind.__name__: kind for kind in (*_KINDS, RunWarning)}
 
 
 def pack(value: Any) -> tuple[str, list[NDArray[Any]]]:
@@ -31,6 +32,8 @@ def pack(value: Any) -> tuple[str, list[NDArray[Any]]]:
             return {"array": len(arrays) - 1}
         if isinstance(item, Status):
             return {"status": str(item)}
+        if isinstance(item, RunWarning):
+            return {"RunWarning": dict(item)}
         if isinstance(item, Mapping):
             return {"table": {key: plain(entry) for key, entry in item.items()}}
         if isinstance(item, list | tuple):

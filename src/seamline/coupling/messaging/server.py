@@ -11,15 +11,24 @@ from seamline.arrays import Array
 from seamline.coupling import subdomain as contract
 from seamline.coupling.guard import blamed_on, checked
 from seamline.coupling.subdomain import Field, InterfaceMesh, Response, SideData, Step, Subdomain
-from seamline.errors import InputError, SeamlineError, SolverError, SubdomainError
+from seamline.errors import InputError, RunWarning, SeamlineError, SolverError, SubdomainError
 
 Action: TypeAlias = Literal[
-    "solve", "respond", "begin_step", "commit", "attach_springs", "field", "save", "load"
+    "solve",
+    "respond",
+    "begin_step",
+    "commit",
+    "attach_springs",
+    "field",
+    "warnings",
+    "save",
+    "load",
 ]
 _ABILITIES: Mapping[str, type] = {
     "respond": contract.Linearised,
     "spring": contract.Sprung,
     "restart": contract.Restartable,
+    "report": contract.Reporting,
 }
 
 
@@ -135,6 +144,10 @@ class Server:
         if whole and request.neumann and isinstance(self.subdomain, contract.Supported):
             return replace(whole, reactions=self.subdomain.reaction_totals(request.neumann))
         return whole
+
+    def _warnings(self, request: Request) -> list[RunWarning]:
+        found = self._able(contract.Reporting).warnings()
+        return [RunWarning(str(one["code"]), f"{self.name}: {one['message']}") for one in found]
 
     def _save(self, request: Request) -> dict[str, Array]:
         state = self._able(contract.Restartable).save_state()
