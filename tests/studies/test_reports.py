@@ -5,12 +5,12 @@ import numpy as np
 import pytest
 
 from seamline import Field
+from seamline.report.content import Beside, Report, Section, Table
+from seamline.report.fields import field_figure
+from seamline.report.terminal import print_report
 from seamline.studies.manifest import new_manifest
 from seamline.studies.paper.setting import paper_plan
-from seamline.studies.report.content import Beside, Report, Section, Table
-from seamline.studies.report.fields import field_figure
 from seamline.studies.report.files import write_files
-from seamline.studies.report.terminal import print_report
 from seamline.studies.runs import Store
 from seamline.studies.study import Study
 

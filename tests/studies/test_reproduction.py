@@ -6,6 +6,7 @@ import numpy as np
 import pytest
 from sample_cases import LATERAL_STRETCH, command
 
+from seamline.report.content import Conclusion, Figure, Table
 from seamline.studies.paper.bands import count_beside, error_beside, ratio_beside
 from seamline.studies.paper.conclusions import conclusions
 from seamline.studies.paper.gram import GramAnderson
@@ -13,7 +14,6 @@ from seamline.studies.paper.orders import fitted_order
 from seamline.studies.paper.report import paper_report
 from seamline.studies.paper.setting import paper_plan
 from seamline.studies.plan import Job
-from seamline.studies.report.content import Conclusion, Figure, Table
 from seamline.studies.runs import Run, reference_key
 from seamline.studies.study import Setup, carried_out
 

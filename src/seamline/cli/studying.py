@@ -106,7 +106,7 @@ def _watch(
     from rich.console import Console
     from rich.text import Text
 
-    from seamline.studies.report.terminal import print_report
+    from seamline.report.terminal import print_report
     from seamline.studies.study import REPORT, Setup
 
     last_line = monotonic()

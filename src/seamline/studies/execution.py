@@ -5,12 +5,12 @@ from pathlib import Path
 from typing import Any
 
 from seamline.errors import InputError
+from seamline.report.content import Report
 from seamline.studies.comparison.report import comparison_report
 from seamline.studies.manifest import MANIFEST, Manifest, Original, read_manifest
 from seamline.studies.paper.report import paper_report
 from seamline.studies.plan import Plan
 from seamline.studies.repeating import repeated_plan
-from seamline.studies.report.content import Report
 from seamline.studies.report.files import summary, write_files
 from seamline.studies.report.record import changed_counts, record_section, rerun_section
 from seamline.studies.study import Setup, Study, carried_out

@@ -5,9 +5,9 @@ from collections.abc import Iterator, Sequence
 
 from seamline.acceleration import parse
 from seamline.case.loading import Case
-from seamline.studies.report.charts import E_MAX, Curve, Panel, chart
-from seamline.studies.report.content import Cell, Figure, Item, Report, Section, Table
-from seamline.studies.report.fields import field_figure
+from seamline.report.charts import E_MAX, Curve, Panel, chart
+from seamline.report.content import Cell, Figure, Item, Report, Section, Table
+from seamline.report.fields import field_figure
 from seamline.studies.runs import Run, reference_key
 from seamline.studies.study import Study
 

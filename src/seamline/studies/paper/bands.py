@@ -3,8 +3,8 @@
 import math
 from collections.abc import Iterable
 
+from seamline.report.content import UNDECIDED, Beside, Cell, Check, listed
 from seamline.studies.paper.printed import CAP, ITERATIONS
-from seamline.studies.report.content import UNDECIDED, Beside, Cell, Check, listed
 from seamline.studies.runs import Run, finite
 
 EQUAL, NEAR, DIFFERENT = "equal", "within 2", "different"

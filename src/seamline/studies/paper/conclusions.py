@@ -3,6 +3,7 @@
 import math
 from collections.abc import Iterator
 
+from seamline.report.content import Check, Conclusion, listed
 from seamline.studies.paper import printed
 from seamline.studies.paper.bands import NEAR_ITERATIONS, effort, outcome, outcomes, tested
 from seamline.studies.paper.setting import (
@@ -21,7 +22,6 @@ from seamline.studies.paper.setting import (
 )
 from seamline.studies.paper.stretch import compared_methods
 from seamline.studies.paper.strips import strip_runs
-from seamline.studies.report.content import Check, Conclusion, listed
 from seamline.studies.runs import Run
 from seamline.studies.study import Study
 

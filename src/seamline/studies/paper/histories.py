@@ -2,7 +2,7 @@
 
 from collections.abc import Mapping
 
-from seamline.studies.report.charts import E_ABS, E_REL, Panel, against_iteration
+from seamline.report.charts import E_ABS, E_REL, Panel, against_iteration
 from seamline.studies.runs import Run
 
 RHO = "\N{GREEK SMALL LETTER RHO}"

@@ -4,6 +4,8 @@ from collections.abc import Callable, Iterator
 
 import numpy as np
 
+from seamline.report.charts import Curve, Panel, chart
+from seamline.report.content import Cell, Conclusion, Figure, Section, Table, listed, shown
 from seamline.studies.paper import printed
 from seamline.studies.paper.bands import (
     count_beside,
@@ -25,8 +27,6 @@ from seamline.studies.paper.setting import (
     laplace,
     relaxation,
 )
-from seamline.studies.report.charts import Curve, Panel, chart
-from seamline.studies.report.content import Cell, Conclusion, Figure, Section, Table, listed, shown
 from seamline.studies.runs import Run
 from seamline.studies.study import Study
 

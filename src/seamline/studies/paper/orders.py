@@ -8,18 +8,7 @@ import numpy as np
 
 from seamline.acceleration import create
 from seamline.arrays import Array
-from seamline.running.accelerators import fixed_point
-from seamline.studies.paper import printed
-from seamline.studies.paper.bands import DIFFERENT, tested
-from seamline.studies.paper.setting import (
-    SHOWN_CUT,
-    STRETCH,
-    TABLE_MEMORIES,
-    aitken,
-    anderson,
-    relaxation,
-)
-from seamline.studies.report.content import (
+from seamline.report.content import (
     UNDECIDED,
     Beside,
     Cell,
@@ -30,6 +19,17 @@ from seamline.studies.report.content import (
     Table,
     listed,
     shown,
+)
+from seamline.running.accelerators import fixed_point
+from seamline.studies.paper import printed
+from seamline.studies.paper.bands import DIFFERENT, tested
+from seamline.studies.paper.setting import (
+    SHOWN_CUT,
+    STRETCH,
+    TABLE_MEMORIES,
+    aitken,
+    anderson,
+    relaxation,
 )
 from seamline.studies.study import Study
 

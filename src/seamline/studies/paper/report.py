@@ -3,6 +3,7 @@
 from collections import Counter
 from collections.abc import Sequence
 
+from seamline.report.content import Beside, Item, Report, Section, Table
 from seamline.studies.paper.bands import BANDS
 from seamline.studies.paper.conclusions import conclusions
 from seamline.studies.paper.laplace import laplace_section
@@ -11,7 +12,6 @@ from seamline.studies.paper.setting import LAPLACE, PAPER_ROWS, STRETCH, STRIPS
 from seamline.studies.paper.slow_anderson import slow_anderson_section
 from seamline.studies.paper.stretch import stretch_section
 from seamline.studies.paper.strips import strips_section
-from seamline.studies.report.content import Beside, Item, Report, Section, Table
 from seamline.studies.study import Study
 
 _SOURCE = (

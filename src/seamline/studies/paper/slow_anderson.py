@@ -5,6 +5,8 @@ from collections.abc import Iterator, Sequence
 
 import numpy as np
 
+from seamline.report.charts import chart
+from seamline.report.content import Cell, Check, Conclusion, Item, Section, Table, listed
 from seamline.studies.paper import printed
 from seamline.studies.paper.bands import NEAR_ITERATIONS, effort, outcome, ratio_beside, tested
 from seamline.studies.paper.gram import with_gram
@@ -19,8 +21,6 @@ from seamline.studies.paper.setting import (
     unrelaxed_start,
 )
 from seamline.studies.paper.stretch import weight_panel
-from seamline.studies.report.charts import chart
-from seamline.studies.report.content import Cell, Check, Conclusion, Item, Section, Table, listed
 from seamline.studies.runs import Run
 from seamline.studies.study import Study
 

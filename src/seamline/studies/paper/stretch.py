@@ -5,6 +5,9 @@ from itertools import product
 
 import numpy as np
 
+from seamline.report.charts import Curve, Panel, against_iteration, chart
+from seamline.report.content import Cell, Conclusion, Item, Section, Table
+from seamline.report.fields import field_figure
 from seamline.studies.paper import printed
 from seamline.studies.paper.bands import (
     count_cell,
@@ -31,9 +34,6 @@ from seamline.studies.paper.setting import (
     anderson,
     relaxation,
 )
-from seamline.studies.report.charts import Curve, Panel, against_iteration, chart
-from seamline.studies.report.content import Cell, Conclusion, Item, Section, Table
-from seamline.studies.report.fields import field_figure
 from seamline.studies.runs import Run, reference_key
 from seamline.studies.study import Study
 

@@ -3,6 +3,8 @@
 import math
 from collections.abc import Iterator
 
+from seamline.report.charts import E_MAX, Curve, Panel, chart
+from seamline.report.content import Cell, Item, Section, Table
 from seamline.studies.paper import printed
 from seamline.studies.paper.bands import count_cell, effort, outcome, ratio_beside
 from seamline.studies.paper.histories import increments
@@ -18,8 +20,6 @@ from seamline.studies.paper.setting import (
     anderson,
     strips,
 )
-from seamline.studies.report.charts import E_MAX, Curve, Panel, chart
-from seamline.studies.report.content import Cell, Item, Section, Table
 from seamline.studies.runs import Run
 from seamline.studies.study import Study
 

@@ -1,1 +1,1 @@
-"""A report, and the files and the terminal text made from it."""
+"""What only the report of a study has: its record, and its tables and figures as files."""

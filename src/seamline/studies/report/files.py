@@ -9,8 +9,8 @@ from dataclasses import asdict
 from pathlib import Path
 from typing import Any
 
-from seamline.studies.report.content import Beside, Conclusion, Figure, Report, Table, Value
-from seamline.studies.report.page import page
+from seamline.report.content import Beside, Conclusion, Figure, Report, Table, Value
+from seamline.report.page import page
 from seamline.studies.runs import Iteration
 from seamline.studies.study import FIGURES, HISTORY_TABLE, REPORT, RUN_TABLE, SUMMARY, TABLES, Study
 from seamline.text import write_whole

@@ -3,8 +3,8 @@
 import shlex
 from collections.abc import Sequence
 
+from seamline.report.content import Cell, Item, Section, Table
 from seamline.studies.manifest import Counts, Manifest
-from seamline.studies.report.content import Cell, Item, Section, Table
 
 
 def record_section(manifest: Manifest) -> Section:

@@ -6,7 +6,7 @@ from rich.padding import Padding
 from rich.table import Table as Grid
 from rich.text import Text
 
-from seamline.studies.report.content import Beside, Cell, Conclusion, Report, Table, shown
+from seamline.report.content import Beside, Cell, Conclusion, Report, Table, shown
 
 _LOG_WIDTH, _PROSE_WIDTH = 240, 100
 

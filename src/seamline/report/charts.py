@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from seamline.studies.report.content import Figure
+from seamline.report.content import Figure
 
 if TYPE_CHECKING:
     import matplotlib.axes

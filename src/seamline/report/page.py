@@ -6,7 +6,7 @@ from importlib import resources
 
 from jinja2 import Environment, StrictUndefined
 
-from seamline.studies.report.content import Report, shown
+from seamline.report.content import Report, shown
 
 _TONES = {
     "good": ("equal", "within 5%", "rounding", "inside", "borne out", "converged"),

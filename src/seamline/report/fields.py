@@ -7,8 +7,8 @@ import numpy as np
 
 from seamline.arrays import Array, Indices
 from seamline.coupling.subdomain import Field
-from seamline.studies.report.charts import WIDTH
-from seamline.studies.report.content import Figure
+from seamline.report.charts import WIDTH
+from seamline.report.content import Figure
 
 if TYPE_CHECKING:
     import matplotlib.figure
