@@ -20,7 +20,7 @@ def test_the_stress_is_the_papers_at_general_deformations():
         np.testing.assert_allclose(stress, expected, atol=1e-11)
 
 
-@pytest.mark.parametrize("physics", ["neo-hookean", "linear-elastic"])
+@pytest.mark.parametrize("physics", ["neo-hookean", "st-venant-kirchhoff", "linear-elastic"])
 @pytest.mark.parametrize(
     ("mesh", "plane"),
     [
@@ -66,7 +66,7 @@ def test_uniaxial_stress_is_the_same_in_every_dimension(cells):
     np.testing.assert_allclose(field.point_data["von_mises"], force / width**2)
 
 
-@pytest.mark.parametrize("physics", ["neo-hookean", "linear-elastic"])
+@pytest.mark.parametrize("physics", ["neo-hookean", "st-venant-kirchhoff", "linear-elastic"])
 @pytest.mark.parametrize(("young", "length"), [(210e9, 1e-3), (210e9, 1e3), (1e-9, 1.0)])
 def test_strains_of_1e_minus_12_keep_their_digits_in_any_units(physics, young, length):
     boundary = ROLLERS | {"xmax": {"pressure": -1e-12 * young}}
@@ -90,3 +90,15 @@ def test_a_clamped_block_matches_felupe():
     field = solved(solid(box([0, 0], [2, 1], [16, 8]), boundary=boundary))
     expected = felupe_clamped_block(field.points, field.cells["triangle"])
     assert np.abs(field.values - expected).max() < 1e-7
+
+
+@pytest.mark.parametrize("cells", [(2,), (2, 2), (2, 2, 2)])
+def test_a_st_venant_kirchhoff_bar_has_its_closed_form(cells):
+    rollers = {f"{axis}min": {"displacement": {axis: 0.0}} for axis in "xyz"[: len(cells)]}
+    boundary = rollers | {"xmax": STRETCHED["xmax"]}
+    plane = "stress" if len(cells) < 3 else None
+    field = solved(solid(unit_box(*cells), "st-venant-kirchhoff", boundary=boundary, plane=plane))
+    green = (1.5**2 - 1) / 2
+    force, area = 1.5 * 1440 * green, 1 - 2 * 0.25 * green
+    assert field.reactions["xmax"][0] == pytest.approx(force, rel=1e-12)
+    np.testing.assert_allclose(field.point_data["von_mises"], force / area)

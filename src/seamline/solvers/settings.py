@@ -145,7 +145,7 @@ class FiniteElementSettings(TomlTable):
     """A subdomain that seamline solves itself."""
 
     solver: Literal["scikit-fem"] = "scikit-fem"
-    physics: Literal["neo-hookean", "linear-elastic", "diffusion"]
+    physics: Literal["neo-hookean", "st-venant-kirchhoff", "linear-elastic", "diffusion"]
     material: MaterialSettings
     mesh: MeshSettings
     boundary: dict[str, BoundarySettings] = Field(default_factory=dict)

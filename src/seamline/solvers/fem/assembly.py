@@ -123,13 +123,15 @@ class Assembler:
             if moduli is None:
                 return
             spatial = chunk.gradients.swapaxes(0, 1)
-            if moduli.inverse_transpose is not None:
-                spatial = np.einsum("ijqe,jaqe->iaqe", moduli.inverse_transpose, spatial)
+            if moduli.transform is not None:
+                spatial = np.einsum("ijqe,jaqe->iaqe", moduli.transform, spatial)
             dilation = spatial * (moduli.dilation * chunk.weights)
             twist = spatial * (moduli.twist * chunk.weights)
             for i, k in combinations_with_replacement(range(self._components), 2):
                 local = np.einsum("aqe,bqe->abe", dilation[i], spatial[k])
                 local += np.einsum("aqe,bqe->abe", twist[k], spatial[i])
+                if moduli.geometric is not None:
+                    local += _geometric_block(chunk, *moduli.geometric, i, k)
                 np.add.at(blocks[i, k], slots, local.ravel())
 
     @cached_property
@@ -143,6 +145,13 @@ class Assembler:
             local = np.einsum("ajqe,bjqe->abe", chunk.gradients * chunk.weights, chunk.gradients)
             np.add.at(entries, slots, local.ravel())
         return entries
+
+
+def _geometric_block(chunk: Chunk, stress: Array, stretch: Array, i: int, k: int) -> Array:
+    scaled = chunk.gradients * stretch[i, k]
+    if i == k:
+        scaled += np.einsum("jmqe,amqe->ajqe", stress, chunk.gradients)
+    return np.asarray(np.einsum("ajqe,bjqe->abe", scaled * chunk.weights, chunk.gradients))
 
 
 class _Pattern:

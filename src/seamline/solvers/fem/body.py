@@ -21,7 +21,7 @@ from seamline.errors import InputError
 from seamline.schema import Placement
 from seamline.solvers.fem.assembly import Assembler
 from seamline.solvers.fem.conditions import Conditions, Prescribed
-from seamline.solvers.fem.materials import Conductor, LinearElastic, Material, NeoHookean
+from seamline.solvers.fem.materials import SOLIDS, Conductor, Material
 from seamline.solvers.mesh.meshing import make_mesh
 from seamline.solvers.settings import FiniteElementSettings
 
@@ -115,7 +115,7 @@ def _material(settings: FiniteElementSettings, dimension: int, key: str) -> Mate
     if settings.plane and dimension == 3:
         raise InputError(f"{key}.plane: it does not apply to a 3D mesh; remove it.")
     assert table.young is not None and table.poisson is not None
-    law = NeoHookean if settings.physics == "neo-hookean" else LinearElastic
+    law = SOLIDS[settings.physics]
     return law(table.young, table.poisson, 3 - dimension if settings.plane == "stress" else 0)
 
 

@@ -1,9 +1,10 @@
 """Material laws, as functions of the field's gradient H[i, j, ...] = d(u_i)/d(X_j).
 
-All three have a tangent of one form. With n_a the gradient of shape function a, and
-g_a = F^-T n_a, the block that links nodes a and b is the integral of
+All have a tangent of one form. With n_a the gradient of shape function a, and g_a = A n_a, the
+block that links nodes a and b is the integral of
 
-    K[i, k] = shear (n_a . n_b) delta_ik + dilation g_a[i] g_b[k] + twist g_a[k] g_b[i].
+    K[i, k] = shear (n_a . n_b) delta_ik + dilation g_a[i] g_b[k] + twist g_a[k] g_b[i]
+              + (n_a . S n_b) delta_ik + (n_a . n_b) B[i, k].
 """
 
 from dataclasses import dataclass
@@ -29,8 +30,10 @@ class Moduli:
 
     dilation: Array | float
     twist: Array | float
-    inverse_transpose: Array | None = None
-    """F^-T, or None for the identity."""
+    transform: Array | None = None
+    """A, or None for the identity."""
+    geometric: tuple[Array, Array] | None = None
+    """S and B, or None for zeros."""
 
 
 class Material(Protocol):
@@ -136,14 +139,7 @@ class NeoHookean(LinearElastic):
 
     def _kinematics(self, gradient: Array) -> tuple[Array, Array, Array | float]:
         """Return F^-T, ln J, and the logarithm of the free axes' stretch."""
-        growth = trace(gradient)
-        if len(gradient) > 1:
-            cofactors = cofactor(gradient)
-            growth = growth + determinant(gradient, cofactors)
-            if len(gradient) == 3:
-                growth += trace(cofactors)
-        if not growth.min() > -1:
-            raise InvertedError("elements are inverted (det F <= 0)")
+        growth = _growth(gradient)
         inverse_transpose = cofactor(plus_diagonal(gradient, 1.0)) / (1 + growth)
         log_volume = np.log1p(growth)
         if not self._free_axes:
@@ -162,6 +158,56 @@ class NeoHookean(LinearElastic):
             if np.all(np.abs(change) <= 1e-9 * np.abs(strain)):  # the next would be its square
                 return strain
         raise InvertedError("elements are squeezed to no thickness")
+
+
+class StVenantKirchhoff(LinearElastic):
+    """P = F S, where S is Hooke's law of Green's strain E = (H + H^T + H^T H) / 2."""
+
+    is_linear = False
+
+    def stress(self, gradient: Array) -> Array:
+        _growth(gradient)  # the law itself would take a mirror image for a body at rest
+        second = super().stress(_green_strain(gradient))
+        return second + product(gradient, second)
+
+    def moduli(self, gradient: Array) -> Moduli:
+        second = super().stress(_green_strain(gradient))
+        left = 2 * self.shear * _green_strain(gradient.swapaxes(0, 1))
+        return Moduli(self._dilation(1.0), self.shear, plus_diagonal(gradient, 1.0), (second, left))
+
+    def output(self, gradient: Array) -> Array:
+        dilatation = trace(_green_strain(gradient))
+        kirchhoff = product(self.stress(gradient), plus_diagonal(gradient, 1.0).swapaxes(0, 1))
+        squared_stretch = 1 - self._dilation(1.0) * dilatation / self.shear
+        # Far beyond the law's range the free axes have no thickness left, and so no true stress.
+        thinning = np.where(squared_stretch > 0, squared_stretch, np.nan) ** (self._free_axes / 2)
+        six = self._six_components(kirchhoff, self._lame * dilatation)
+        return np.asarray(six / ((1 + _growth(gradient)) * thinning))
+
+
+SOLIDS = {
+    "linear-elastic": LinearElastic,
+    "neo-hookean": NeoHookean,
+    "st-venant-kirchhoff": StVenantKirchhoff,
+}
+
+
+def _green_strain(gradient: Array) -> Array:
+    transposed = gradient.swapaxes(0, 1)
+    return (gradient + transposed + product(transposed, gradient)) / 2
+
+
+def _growth(gradient: Array) -> Array:
+    """Return det F - 1, from the invariants of H."""
+    growth = trace(gradient)
+    if len(gradient) > 1:
+        cofactors = cofactor(gradient)
+        growth = growth + determinant(gradient, cofactors)
+        if len(gradient) == 3:
+            growth += trace(cofactors)
+    if not growth.min() > -1:
+        raise InvertedError("elements are inverted (det F <= 0)")
+    return growth
 
 
 def von_mises(stress: Array) -> Array:
