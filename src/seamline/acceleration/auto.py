@@ -57,7 +57,9 @@ class Auto(Accelerator):
         if not np.isfinite(sizes).all():
             return x + residual
         size = norm(self._model.weights * sizes)
-        if size > _EXPLOSION * self._largest_residual > 0:
+        # Until each field has felt the others, its residual says nothing of its size.
+        is_starting = len(self._model.history) + 1 < len(self._model.fields)
+        if size > _EXPLOSION * self._largest_residual > 0 and not is_starting:
             self._risked = x
             return self._step_back(max(self._largest_residual / size, 1e-3))
         following = self._model.step(x, residual, sizes, self.noise)

@@ -8,11 +8,17 @@ from typing import Any, Protocol, TypeAlias
 import numpy as np
 from numpy.typing import ArrayLike
 
-from seamline.arrays import Array
+from seamline.arrays import Array, Indices
 from seamline.errors import InputError
 
 State: TypeAlias = Mapping[str, Any]
 """Arrays, numbers and text in nested lists and dictionaries."""
+Part: TypeAlias = slice | Indices
+"""The entries of a flat vector that make up one field."""
+
+
+def consecutive_parts(sizes: Sequence[int]) -> list[slice]:
+    return [slice(*ends) for ends in pairwise(accumulate(sizes, initial=0))]
 
 
 class Updater(Protocol):
@@ -53,7 +59,7 @@ class Accelerator:
 
     def partition(self, sizes: Sequence[int], fields: Sequence[str] | None = None) -> None:
         """Before the first update, name the consecutive blocks of x and the field of each."""
-        self.blocks = [slice(*ends) for ends in pairwise(accumulate(sizes, initial=0))]
+        self.blocks = consecutive_parts(sizes)
         self.fields = list(fields or [""] * len(sizes))
 
     def start_step(self, x: Array, size: float = 1.0) -> Array:

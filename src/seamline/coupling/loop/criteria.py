@@ -1,21 +1,25 @@
 """When to stop, and what to call the result."""
 
 import math
-from dataclasses import dataclass
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, replace
 from enum import StrEnum
 from typing import Literal, TypeAlias, get_args
 
-from seamline.acceleration.measures import increments, norm, ratio
+import numpy as np
+
+from seamline.acceleration.base import Part
+from seamline.acceleration.measures import increments, norm
 from seamline.arrays import Array
+from seamline.coupling.loop.bounds import Bounds
+from seamline.coupling.loop.residual import ROUNDING, ZERO_OF_FIELD, FieldResidual
+from seamline.coupling.loop.residual import Evaluation as Evaluation
 from seamline.errors import InputError, suggest
 
 Criterion: TypeAlias = Literal["residual", "increment", "update"]
 
-_ROUNDING = 2e-14  # of the fields' size: no residual can be trusted below this
-_ZERO_OF_FIELD = 1e-11  # a trace this far below the fields is a solver's rounding error
-_ZERO_OF_START = 1e-13
 _STEP_SLACK = 1000  # how far above its tolerance a step criterion may leave the residual
-_RUNAWAY = 1000  # growth of the iterates that must come with a smaller residual
+_ERROR_SLACK = 10  # how far above the tolerance the estimated error may be
 _LATE = 1e-4  # above this relative residual a plateau is the method's, not the solvers'
 
 
@@ -39,6 +43,14 @@ class Stopping:
     max_iterations: int = 200
     divergence_limit: float = 1e10
     """The multiple of the first residual that counts as divergence; infinite turns it off."""
+    fields: Sequence[Part] = ()
+    """Parts of x in units of their own, each of which must meet the residual criterion."""
+    bounds: Bounds | None = None
+    converged: Callable[[Array, Array], bool] | None = None
+    """A test of x and T(x) that takes the criterion's place."""
+    check_error: bool | None = None
+    """Whether a large estimated error vetoes the residual criterion; by default, with auto and
+    newton."""
 
     def __post_init__(self) -> None:
         if self.criterion not in get_args(Criterion):
@@ -54,20 +66,11 @@ class Stopping:
             raise InputError("max_iterations must be 1 or more.")
         if not self.divergence_limit > 1:
             raise InputError("divergence_limit must be above 1; inf turns it off.")
-
-
-@dataclass(frozen=True)
-class Evaluation:
-    """T(x), with what is known of its quality."""
-
-    value: Array
-    magnitude: float = 0.0
-    """Largest absolute value in the subdomains' fields."""
-    noise: float = 0.0
-    """Relative error of the solvers' output."""
-    exact: bool = True
-    traces: int | None = None
-    """How many leading entries are interface values; scaled loads follow them."""
+        if self.criterion != "residual" and (self.fields or self.converged or self.check_error):
+            raise InputError(
+                f"fields, converged and check_error do not go with the {self.criterion} "
+                'criterion. Use criterion = "residual".'
+            )
 
 
 @dataclass(frozen=True)
@@ -82,18 +85,16 @@ class ConvergenceMonitor:
     def __init__(self, stopping: Stopping, patience: float = 20) -> None:
         self.stopping = stopping
         self.iteration = 0
-        self.residual = math.nan
-        self.relative = math.nan
-        self.e_abs = self.e_rel = math.nan
+        self.residual = self.relative = self.e_abs = self.e_rel = math.nan
+        self.veto: Callable[[], Array | None] = lambda: None
+        """Estimates the error of the last x, where that may veto the residual criterion."""
         self._patience = patience
-        self._first = 0.0
-        self._best = self._best_relative = math.inf
-        self._best_iteration = 0
-        self._size = self._floor = self._noise = 0.0
-        self._is_zero = False
-        self._exact = True
-        self._seen: list[tuple[float, float]] = []
+        self._parts = stopping.fields or [slice(None)]
+        self._fields = [FieldResidual(len(self._parts) - 1) for _ in self._parts]
+        self._noise, self._exact = 0.0, True
         self._runaways = 0
+        self._vetoed = 0.0
+        """The relative error that last vetoed convergence."""
         self._last: tuple[Array, Array] | None = None
 
     def observe(self, x: Array, evaluation: Evaluation) -> Verdict | None:
@@ -101,8 +102,8 @@ class ConvergenceMonitor:
         self._measure(x, evaluation)
         if not math.isfinite(self.residual):
             return Verdict(Status.DIVERGED, "the residual is not finite")
-        if self._is_met():
-            return self._convergence()
+        if self._is_met() and (verdict := self._convergence()):
+            return verdict
         return self._divergence() or self._stagnation()
 
     def observe_update(self, x: Array, following: Array) -> Verdict | None:
@@ -116,75 +117,103 @@ class ConvergenceMonitor:
 
     def at_cap(self) -> Verdict:
         cause = f"the residual is {self.relative:.1e} at the cap of {self.iteration} iterations"
+        if self._vetoed:
+            cause += f", and the error was last estimated at {self._vetoed:.1e}"
         return Verdict(Status.MAX_ITERATIONS, cause)
+
+    def relative_error(self, error: Array) -> float:
+        """The size of an error of the last x, in the field where it is largest."""
+        return max(
+            field.relative(norm(error[part]), self.stopping.rel_tol)
+            for part, field in zip(self._parts, self._fields, strict=True)
+        )
 
     def _is_met(self) -> bool:
         stopping = self.stopping
+        if stopping.converged and self._last:
+            return stopping.converged(*self._last)
         if stopping.criterion == "residual":
-            return self.residual <= max(self._tolerance(), self._noise * self._size)
+            return all(map(self._passes, self._fields))
         small = self.e_abs < stopping.abs_tol and self.e_rel < stopping.rel_tol
-        return stopping.criterion == "increment" and self.iteration > 1 and (small or self._is_zero)
+        settled = small or self._fields[0].is_zero
+        return stopping.criterion == "increment" and self.iteration > 1 and settled
 
-    def _tolerance(self) -> float:
-        absolute, relative = self.stopping.abs_tol, self.stopping.rel_tol * self._size
+    def _passes(self, field: FieldResidual) -> bool:
+        return field.residual <= max(self._tolerance(field), self._noise * field.size)
+
+    def _tolerance(self, field: FieldResidual) -> float:
+        absolute, relative = self.stopping.abs_tol, self.stopping.rel_tol * field.size
         if self.stopping.criterion == "residual":
-            return max(absolute, relative, self._floor)
-        return min(absolute, max(relative, self._floor))
+            return max(absolute, relative, field.floor)
+        return min(absolute, max(relative, field.floor))
 
     def _convergence(self) -> Verdict | None:
-        accept = self._accept if self.stopping.criterion == "residual" else self._accept_step
-        return accept(self._tolerance())
+        if self.stopping.converged:
+            return Verdict(Status.CONVERGED) if self._exact else None
+        tolerances = [self._tolerance(field) for field in self._fields]
+        if self.stopping.criterion != "residual":
+            return self._accept_step(*tolerances)
+        verdict = self._accept(tolerances)
+        return None if verdict == Verdict(Status.CONVERGED) and self._is_vetoed() else verdict
+
+    def _is_vetoed(self) -> bool:
+        error = self.veto()
+        if error is None or all(
+            field.is_zero
+            or norm(error[part])
+            <= max(_ERROR_SLACK * self._tolerance(field), ZERO_OF_FIELD * field.size)
+            for part, field in zip(self._parts, self._fields, strict=True)
+        ):
+            return False
+        self._vetoed = self.relative_error(error)
+        return True
 
     def _divergence(self) -> Verdict | None:
-        if self._first and self.residual > self.stopping.divergence_limit * self._first:
-            growth = self.residual / self._first
+        growth = max(field.residual / field.first if field.first else 0 for field in self._fields)
+        if growth > self.stopping.divergence_limit:
             return Verdict(Status.DIVERGED, f"the residual grew to {growth:.1e} times the first")
         return None
 
     def _measure(self, x: Array, evaluation: Evaluation) -> None:
         self.iteration += 1
         image = evaluation.value
-        self.residual = norm(image - x)
-        self._size = norm(image[: evaluation.traces])
         self._noise, self._exact = evaluation.noise, evaluation.exact
-        self._first = self._first or self.residual
-        field = evaluation.magnitude * math.sqrt(x.size)
-        zero = max(_ZERO_OF_FIELD * field, _ZERO_OF_START * self._first)
-        self._is_zero = max(self.residual, self._size) <= zero
-        self._floor = zero if self._is_zero else _ROUNDING * max(field, self._size)
-        # Against a zero solution a relative residual means nothing; the floor stands in for it.
-        reference = self._floor / max(self.stopping.rel_tol, _ROUNDING)
-        self.relative = ratio(self.residual, max(self._size, reference))
+        if self.stopping.fields:
+            self._measure_apart(x, evaluation)
+        else:
+            self._fields[0].measure(x, evaluation)
+        self.residual = math.hypot(*(field.residual for field in self._fields))
+        self.relative = max(f.relative(f.residual, self.stopping.rel_tol) for f in self._fields)
         if self._last is not None:
             self.e_abs, self.e_rel = increments((x, image), self._last)
         self._last = x, image
-        self._seen.append((self.residual, self._size))
-        if self.residual < (0.7 if self._noise else 0.99) * self._best:
-            self._best, self._best_iteration = self.residual, self.iteration
-            self._best_relative = ratio(self.residual, self._size)
 
-    def _accept(self, tolerance: float) -> Verdict | None:
+    def _measure_apart(self, x: Array, evaluation: Evaluation) -> None:
+        is_trace = np.arange(x.size) < (evaluation.traces or x.size)
+        rounding = ROUNDING * max(norm(evaluation.value), evaluation.magnitude * math.sqrt(x.size))
+        for part, field in zip(self._parts, self._fields, strict=True):
+            value, traces = evaluation.value[part], int(is_trace[part].sum())
+            field.measure(x[part], replace(evaluation, value=value, magnitude=0.0, traces=traces))
+            # A field that is zero by symmetry holds the others' rounding errors, and never settles.
+            if field.idle >= 3 and field.size < min(rounding, 100 * field.residual):
+                field.count_as_zero()
+
+    def _accept(self, tolerances: Sequence[float]) -> Verdict | None:
         if not self._exact:
             return None
-        if self._has_run_away():
-            self._runaways += 1
-            cause = (
-                f"the interface values grew to {self._size:.1e} while the residual did not fall; "
-                "there may be no solution, as when nothing holds a side or a load is too large"
-            )
-            return Verdict(Status.DIVERGED, cause) if self._runaways > 2 else None
-        # Rounded output can repeat its input digit for digit, which proves no more than its digits.
-        if tolerance < self._noise * self._size:
-            return self._noise_floor()
+        for field, tolerance in zip(self._fields, tolerances, strict=True):
+            if not field.is_zero and field.has_run_away(self.stopping.abs_tol):
+                self._runaways += 1
+                cause = (
+                    f"the interface values grew to {field.size:.1e} while the residual did not "
+                    "fall; there may be no solution, as when nothing holds a side or a load is "
+                    "too large"
+                )
+                return Verdict(Status.DIVERGED, cause) if self._runaways > 2 else None
+            # Rounded output can repeat its input digit for digit, which proves only those digits.
+            if tolerance < self._noise * field.size:
+                return self._noise_floor()
         return Verdict(Status.CONVERGED)
-
-    def _has_run_away(self) -> bool:
-        """Whether a relative test is met only because the iterates have become huge."""
-        residual = max(self.residual, math.ulp(self._size))
-        return residual > self.stopping.abs_tol and any(
-            0 < earlier < 2 * residual and _RUNAWAY * size < self._size
-            for earlier, size in self._seen
-        )
 
     def _accept_step(self, tolerance: float) -> Verdict | None:
         if self.residual > _STEP_SLACK * tolerance:
@@ -193,21 +222,30 @@ class ConvergenceMonitor:
                 f"the steps became tiny while the residual is still {self.relative:.1e}; "
                 "use a larger rho, or the auto accelerator",
             )
-        return self._accept(tolerance)
+        return self._accept([tolerance])
 
     def _stagnation(self) -> Verdict | None:
-        idle = self.iteration - self._best_iteration
-        best, noise = self._best_relative, self._noise
-        if noise and idle >= (2 if best < 10 * noise else 6) and best < 300 * noise:
-            return self._noise_floor()
-        if idle >= self._patience and best < _LATE:
+        fields = [field for field in self._fields if not self._passes(field)] or self._fields
+        idle = min(field.idle for field in fields)
+        best, noise = max(field.best_relative for field in fields), self._noise
+        at_floor = noise and idle >= (2 if best < 10 * noise else 6) and best < 300 * noise
+        if not (at_floor or (idle >= self._patience and best < _LATE)):
+            return None
+        if self._vetoed:
             return Verdict(
                 Status.STAGNATED,
-                f"the residual has not fallen below {best:.1e} in {idle} "
-                "iterations, as when a solver's output is no more accurate than that; "
-                "loosen the tolerance or tighten the solver's own",
+                f"the residual fell to {best:.1e}, but the error is still about "
+                f"{self._vetoed:.1e}: the problem is too ill-conditioned for the accuracy of its "
+                "solvers, or has no solution",
             )
-        return None
+        if at_floor:
+            return self._noise_floor()
+        return Verdict(
+            Status.STAGNATED,
+            f"the residual has not fallen below {best:.1e} in {idle} "
+            "iterations, as when a solver's output is no more accurate than that; "
+            "loosen the tolerance or tighten the solver's own",
+        )
 
     def _noise_floor(self) -> Verdict:
         reached = max(self.relative, self._noise)

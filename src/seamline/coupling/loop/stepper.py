@@ -92,9 +92,16 @@ class Stepper:
         if not isinstance(answer, Verdict) and number >= monitor.stopping.max_iterations:
             answer = monitor.at_cap()
         measured = monitor.relative, monitor.residual, monitor.e_abs, monitor.e_rel
+        if isinstance(answer, Verdict):
+            answer = self._with_bounds_named(answer)
         self.history.append(Record(number, *measured, now - self._started, dict(diagnostics)))
         self._started = now
         return answer
+
+    def within_bounds(self, x: Array) -> Array:
+        """For an x that did not come from ``step``, such as a start or a prediction."""
+        bounds = self.monitor.stopping.bounds
+        return bounds.clipped(x) if bounds else x
 
     def accept(self) -> None:
         """End the step on the last pair, which has converged."""
@@ -109,10 +116,21 @@ class Stepper:
             return monitor.at_cap(), {}
         if second is not None and not np.array_equal(second, x):
             # The pair is dropped: a secant across a whole step would spoil the local ones.
-            return second, {}
+            return self.within_bounds(second), {}
         with np.errstate(over="ignore", invalid="ignore"):
             following = self.accelerator.update(x, evaluation.value)
-        return monitor.observe_update(x, following) or following, self.accelerator.diagnostics
+        verdict = monitor.observe_update(x, following)
+        if stopping.bounds and not verdict:
+            following = stopping.bounds.confined(following, x, evaluation.value)
+        return verdict or following, self.accelerator.diagnostics
+
+    def _with_bounds_named(self, verdict: Verdict) -> Verdict:
+        x, image = self._pair
+        held = np.count_nonzero((self.within_bounds(image) == x) & (image != x))
+        if verdict.status == Status.CONVERGED or not held:
+            return verdict
+        cause = f"{held} of the values rest on a bound, beyond which the solution seems to lie"
+        return Verdict(verdict.status, f"{cause}; {verdict.message}")
 
     def _rescued(self, verdict: Verdict) -> Array | Verdict:
         """A milder x in place of a divergence, if the accelerator has one."""
@@ -120,7 +138,7 @@ class Stepper:
             return verdict
         self._rescues += 1
         milder = self.accelerator.retreat()
-        return verdict if milder is None else milder
+        return verdict if milder is None else self.within_bounds(milder)
 
 
 def iterate(
@@ -133,11 +151,12 @@ def iterate(
     """Drive a stepper from a flat x until it gives a verdict or a solver fails."""
     stepper = Stepper(accelerator, monitor)
     history = stepper.history
+    x = stepper.within_bounds(x)
     answer: Array | Verdict = x
     while not isinstance(answer, Verdict):
         number = len(history) + 1
         try:
-            x, evaluation = _evaluate_or_retreat(evaluate, answer, accelerator)
+            x, evaluation = _evaluate_or_retreat(evaluate, answer, stepper)
             answer = stepper.step(x, evaluation)
         except SubdomainError as error:
             message = f"{error.name} failed in iteration {number}: {error.cause}"
@@ -152,9 +171,9 @@ def iterate(
 
 
 def _evaluate_or_retreat(
-    evaluate: Callable[[Array], Evaluation], x: Array, accelerator: Accelerator
+    evaluate: Callable[[Array], Evaluation], x: Array, stepper: Stepper
 ) -> tuple[Array, Evaluation]:
-    retries = 0
+    accelerator, retries = stepper.accelerator, 0
     while True:
         try:
             return x, evaluate(x)
@@ -164,4 +183,4 @@ def _evaluate_or_retreat(
                 if retries:
                     error.cause += f"\n({retries} shorter steps were tried and failed too)"
                 raise
-            x, retries = milder, retries + 1
+            x, retries = stepper.within_bounds(milder), retries + 1

@@ -4,6 +4,7 @@ preCICE accelerates only data that one participant sends or receives, and alters
 that travels with it. So the whole of T(x) passes between two small participants of their own.
 """
 
+import re
 import subprocess
 import sys
 import tempfile
@@ -20,7 +21,10 @@ from seamline.engines.precice.relay import READER, WRITER
 from seamline.engines.precice.relay_config import accelerator_config
 from seamline.errors import MissingToolError, ParticipantError
 
-_DATA = {"": "Value", "value": "Value", "load": "Load"}
+
+def _data_name(field: str) -> str:
+    """Only ASCII letters and digits of a user's name go into the XML."""
+    return "".join(re.findall("[A-Za-z0-9]", field)).capitalize() or "Value"
 
 
 class PreciceAccelerator(Accelerator):
@@ -41,7 +45,7 @@ class PreciceAccelerator(Accelerator):
 
     @property
     def precice_config(self) -> str:
-        data = list(dict.fromkeys(_DATA[field] for field in self.fields))
+        data = list(dict.fromkeys(_data_name(field) for field in self.fields))
         return accelerator_config(self.spec, data, self.parallel)
 
     def start_step(self, x: Array, size: float = 1.0) -> Array:
@@ -55,7 +59,9 @@ class PreciceAccelerator(Accelerator):
         return self._iterate(x, tx, converged=False)
 
     def end_step(self, x: Array, tx: Array) -> None:
-        self._iterate(x, tx, converged=True)
+        # preCICE's IQN cannot end a window before it has seen an iteration.
+        if self._processes:
+            self._iterate(x, tx, converged=True)
 
     def save_state(self) -> State:
         return {"steps": [np.array(step) for step in self._ended]}
@@ -95,7 +101,7 @@ class PreciceAccelerator(Accelerator):
     def _launch(self, x: Array) -> None:
         sizes: dict[str, int] = {}
         for block, field in zip(self.blocks, self.fields, strict=True):
-            sizes[_DATA[field]] = sizes.get(_DATA[field], 0) + x[block].size
+            sizes[_data_name(field)] = sizes.get(_data_name(field), 0) + x[block].size
         self._folder = tempfile.TemporaryDirectory(prefix="seamline-")
         folder = Path(self._folder.name)
         (folder / relay.CONFIG).write_text(self.precice_config, encoding="utf-8")

@@ -1,0 +1,70 @@
+"""The residual of one field through the iterations of a step, and the sizes that judge it."""
+
+import math
+from dataclasses import dataclass
+
+from seamline.acceleration.measures import norm, ratio
+from seamline.arrays import Array
+
+ROUNDING = 2e-14  # of the fields' size: no residual can be trusted below this
+ZERO_OF_FIELD = 1e-11  # a trace this far below the fields is a solver's rounding error
+_ZERO_OF_START = 1e-13
+_RUNAWAY = 1000  # growth of the iterates that must come with a smaller residual
+
+
+@dataclass(frozen=True)
+class Evaluation:
+    """T(x), with what is known of its quality."""
+
+    value: Array
+    magnitude: float = 0.0
+    """Largest absolute value in the subdomains' fields."""
+    noise: float = 0.0
+    """Relative error of the solvers' output."""
+    exact: bool = True
+    traces: int | None = None
+    """How many leading entries are interface values; scaled loads follow them."""
+
+
+class FieldResidual:
+    def __init__(self, delay: int = 0) -> None:
+        """``delay`` is how many iterations other fields may need to set this one in motion."""
+        self.residual = math.nan
+        self.size = self.floor = self.first = 0.0
+        self.is_zero = False
+        self.idle = 0
+        """Iterations since the residual last fell."""
+        self.best_relative = self._best = math.inf
+        self._delay = delay
+        self._seen: list[tuple[float, float]] = []
+
+    def measure(self, x: Array, evaluation: Evaluation) -> None:
+        self.residual = norm(evaluation.value - x)
+        self.size = norm(evaluation.value[: evaluation.traces])
+        is_starting = len(self._seen) <= self._delay or not self.first
+        if is_starting:
+            self.first = max(self.first, self.residual)
+        field = evaluation.magnitude * math.sqrt(x.size)
+        zero = max(ZERO_OF_FIELD * field, _ZERO_OF_START * self.first)
+        self.is_zero = max(self.residual, self.size) <= zero
+        self.floor = zero if self.is_zero else ROUNDING * max(field, self.size)
+        self._seen.append((self.residual, self.size))
+        self.idle += 1
+        if is_starting or self.residual < (0.7 if evaluation.noise else 0.99) * self._best:
+            self._best, self.idle = self.residual, 0
+            self.best_relative = ratio(self.residual, self.size)
+
+    def count_as_zero(self) -> None:
+        self.is_zero, self.floor = True, max(self.floor, self.residual, self.size)
+
+    def relative(self, length: float, rel_tol: float) -> float:
+        """Against a zero solution a relative figure means nothing; the floor stands in for it."""
+        return ratio(length, max(self.size, self.floor / max(rel_tol, ROUNDING)))
+
+    def has_run_away(self, abs_tol: float) -> bool:
+        """Whether a relative test is met only because the iterates have become huge."""
+        residual = max(self.residual, math.ulp(self.size))
+        return residual > abs_tol and any(
+            0 < earlier < 2 * residual and _RUNAWAY * size < self.size
+            for earlier, size in self._seen[self._delay :]
+        )
