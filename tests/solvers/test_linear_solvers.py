@@ -21,7 +21,7 @@ def name(request):
 @pytest.mark.parametrize("shift", [0.0, -3e4], ids=["positive", "indefinite"])
 @pytest.mark.parametrize("mesh", [unit_box(300), unit_box(13, 9, order=2), unit_box(7, 6, 6)])
 def test_each_solver_agrees_with_a_dense_one(name, mesh, shift):
-    body = Body(*placed(solid(mesh, boundary={"xmin": CLAMPED})))
+    body = Body(*placed(solid(mesh, material={"density": 1}, boundary={"xmin": CLAMPED}), "time"))
     random = np.random.default_rng(0)
     positions = body.mesh.points + random.uniform(-0.02, 0.02, body.mesh.points.shape)
     matrix = body.assembler.tangent(np.zeros(body.size), 1.0, shift)

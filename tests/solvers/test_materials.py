@@ -1,8 +1,19 @@
 import numpy as np
 import pytest
-from fem_tables import CLAMPED, ROLLERS, box, felupe_clamped_block, placed, solid, solved, unit_box
+from fem_tables import (
+    CLAMPED,
+    ROLLERS,
+    box,
+    felupe_clamped_block,
+    placed,
+    solid,
+    solved,
+    unit_box,
+    write_gmsh,
+)
 from scipy.optimize import brentq
 
+import seamline
 from seamline.solvers.fem.body import Body
 from seamline.solvers.fem.materials import NeoHookean
 
@@ -102,3 +113,24 @@ def test_a_st_venant_kirchhoff_bar_has_its_closed_form(cells):
     force, area = 1.5 * 1440 * green, 1 - 2 * 0.25 * green
     assert field.reactions["xmax"][0] == pytest.approx(force, rel=1e-12)
     np.testing.assert_allclose(field.point_data["von_mises"], force / area)
+
+
+def test_turek_and_hrons_csm1_on_meshes_that_do_not_match(tmp_path):
+    def from_the_cylinder(points):
+        y = 0.19 + 0.02 * points[:, 1]
+        start = 0.2 + np.sqrt(0.05**2 - (y - 0.2) ** 2)
+        return np.column_stack([start + (0.35 - start) * points[:, 0] ** 1.5, y])
+
+    def flag(mesh, **keys):
+        material = {"young": 1.4e6, "poisson": 0.4}
+        return solid(mesh, "st-venant-kirchhoff", material, body_force={"y": -2000.0}, **keys)
+
+    root = write_gmsh(tmp_path / "root.msh", "quad9", (20, 6), from_the_cylinder)
+    subdomains = {
+        "Root": flag(root, boundary={"left": CLAMPED}),
+        "Tip": flag(box([0.35, 0.19], [0.6, 0.21], [30, 4], order=2)),
+    }
+    seam = {"sides": ["Root.xmax", "Tip.xmin"]}
+    tip = seamline.run({"subdomain": subdomains, "interface": [seam]}).fields["Tip"]
+    at_a = tip.values[np.linalg.norm(tip.points - [0.6, 0.2], axis=1).argmin()]
+    assert at_a == pytest.approx([-7.187e-3, -66.10e-3], rel=0.005)

@@ -15,6 +15,7 @@ from seamline.solvers.limits import MAX_EXPRESSION_DEPTH, MAX_EXPRESSION_LENGTH
 _Formula = Callable[[Mapping[str, Any]], Any]
 
 _VARIABLES = ("x", "y", "z", "t")
+_TEMPERATURES = ("t", "temp", "temperature")
 _CONSTANTS = {"pi": np.pi, "e": np.e}
 _UNARY_NAMES = ("sin", "cos", "tan", "sinh", "cosh", "tanh", "exp", "log", "log10", "sqrt", "abs")
 _FUNCTIONS: dict[str, tuple[Callable[..., Any], int]] = {
@@ -109,6 +110,12 @@ def _look_up(name: str) -> _Formula:
         return lambda _: _CONSTANTS[name]
     if name in _VARIABLES:
         return lambda variables: variables[name]
+    if name.lower() in _TEMPERATURES:
+        raise ValueError(
+            f"unknown name '{name}' in an expression, which cannot depend on the temperature (the "
+            "time is t). For a flux h * (ambient - T), write "
+            "convection = { coefficient = 750.0, ambient = 0.0 } with your own values"
+        )
     known = [*_VARIABLES, *_CONSTANTS]
     raise ValueError(f"unknown name '{name}' in an expression. {suggest(name, known)}")
 

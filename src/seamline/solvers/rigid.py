@@ -25,12 +25,12 @@ def connected_labels(first: Indices, second: Indices, count: int) -> Indices:
     return np.asarray(connected_components(links.tocsr(), directed=False)[1])
 
 
-def free_modes(points: Array, parts: Indices, is_held: Mask) -> Array:
+def free_modes(points: Array, parts: Indices, is_held: Mask, rotates: bool = True) -> Array:
     """Return (modes, points, components) for supports given as (points, components)."""
     free = []
     for part in range(parts.max() + 1):
         nodes = np.flatnonzero(parts == part)
-        modes = _rigid_modes(points[nodes], is_held.shape[1])
+        modes = _rigid_modes(points[nodes], is_held.shape[1], rotates)
         at_supports = modes[:, is_held[nodes]].T
         if len(at_supports):
             _, sizes, directions = np.linalg.svd(np.linalg.qr(at_supports, mode="r"))
@@ -42,8 +42,8 @@ def free_modes(points: Array, parts: Indices, is_held: Mask) -> Array:
     return np.concatenate(free)
 
 
-def _rigid_modes(points: Array, components: int) -> Array:
-    planes = list(combinations(range(components), 2))
+def _rigid_modes(points: Array, components: int, rotates: bool) -> Array:
+    planes = list(combinations(range(components), 2)) if rotates else []
     modes = np.zeros((components + len(planes), len(points), components))
     arms = (points - points.mean(axis=0)) / np.ptp(points, axis=0).max()
     for axis in range(components):

@@ -2,10 +2,11 @@
 
 from collections.abc import Iterator
 from math import factorial, prod
-from typing import Annotated, Literal, Self
+from typing import Annotated, Any, Literal, Self
 
-from pydantic import Field, field_validator, model_validator
+from pydantic import ConfigDict, Field, field_validator, model_validator
 
+from seamline.errors import suggest
 from seamline.schema import CasePath, Count, Number, Positive, TomlTable
 from seamline.solvers.limits import MAX_CELLS, MAX_NODES, MAX_PIECES
 from seamline.solvers.values import Scalar, Vector
@@ -15,7 +16,7 @@ _NotNegative = Annotated[Number, Field(ge=0)]
 
 # The first shape of each dimension is the default.
 _SHAPES = {1: ("line",), 2: ("triangle", "quadrilateral"), 3: ("tetrahedron", "hexahedron")}
-_HEAT_KEYS = {"conductivity", "capacity", "temperature", "flux", "source"}
+_HEAT_KEYS = {"conductivity", "capacity", "temperature", "flux", "convection", "source"}
 _SOLID_KEYS = {
     *("young", "poisson", "density", "plane"),
     *("displacement", "velocity", "traction", "pressure", "body_force"),
@@ -30,7 +31,7 @@ class MeshSettings(TomlTable):
     element: Literal["line", "triangle", "quadrilateral", "tetrahedron", "hexahedron"] | None = None
     order: Annotated[Count, Field(le=2)] | None = None
     file: CasePath | None = None
-    region: str | None = None
+    region: str | Annotated[list[str], Field(min_length=1)] | None = None
     scale: Positive | None = None
 
     @property
@@ -83,7 +84,7 @@ class MeshSettings(TomlTable):
             )
 
 
-class MaterialSettings(TomlTable):
+class Constants(TomlTable):
     """Constants of a solid or of a conductor."""
 
     young: Positive | None = None
@@ -103,6 +104,45 @@ class MaterialSettings(TomlTable):
         return ratio
 
 
+class RegionSettings(Constants):
+    """The material of the group of cells that has its name, or of those that ``where`` picks."""
+
+    where: Scalar | None = None
+
+    def with_defaults(self, common: Constants) -> Self:
+        """Fill in the constants that the region leaves out."""
+        lacking = [key for key in Constants.model_fields if getattr(self, key) is None]
+        return self.model_copy(update={key: getattr(common, key) for key in lacking})
+
+
+class MaterialSettings(Constants):
+    """The common constants; each table among them is a region's."""
+
+    model_config = ConfigDict(extra="allow")
+    __pydantic_extra__: dict[str, RegionSettings] = Field(init=False)
+
+    @property
+    def regions(self) -> dict[str, RegionSettings]:
+        """The regions' tables, in the order given."""
+        return self.__pydantic_extra__
+
+    @model_validator(mode="before")
+    @classmethod
+    def _check_keys_and_choices(cls, table: Any) -> Any:
+        if isinstance(table, dict):
+            for key, value in table.items():
+                if key not in cls.model_fields and not isinstance(value, dict):
+                    raise ValueError(f"unknown key '{key}'. {suggest(str(key), cls.model_fields)}")
+        return table
+
+
+class ConvectionSettings(TomlTable):
+    """The flux into the body is coefficient * (ambient - temperature)."""
+
+    coefficient: Scalar
+    ambient: Scalar
+
+
 class BoundarySettings(TomlTable):
     """What is prescribed on one named boundary."""
 
@@ -111,11 +151,13 @@ class BoundarySettings(TomlTable):
     pressure: Scalar | None = None
     temperature: Scalar | None = None
     flux: Scalar | None = None
+    convection: ConvectionSettings | None = None
 
     @model_validator(mode="after")
     def _check(self) -> Self:
-        if self.temperature is not None and self.flux is not None:
-            raise ValueError("a boundary takes a temperature or a flux, not both")
+        for key in ("flux", "convection"):
+            if self.temperature is not None and getattr(self, key) is not None:
+                raise ValueError(f"a boundary takes a temperature or a {key}, not both")
         return self
 
 
@@ -164,6 +206,11 @@ class FiniteElementSettings(TomlTable):
         """Whether the field is a displacement."""
         return self.physics != "diffusion"
 
+    def missing_constant(self, constants: Constants) -> str | None:
+        """Name a constant that the physics needs and a table lacks."""
+        needed = ("young", "poisson") if self.is_solid else ("conductivity",)
+        return next((key for key in needed if getattr(constants, key) is None), None)
+
     def input_files(self) -> list[str]:
         """Return the files that this table names, relative to the case."""
         return [self.mesh.file] if self.mesh.file else []
@@ -173,14 +220,18 @@ class FiniteElementSettings(TomlTable):
         foreign = _HEAT_KEYS if self.is_solid else _SOLID_KEYS
         for prefix, table in self._tables():
             for key, value in table:
-                if key in foreign and value is not None:
+                if key in foreign and value is not None and key in type(table).model_fields:
                     raise ValueError(
                         f"{prefix}{key} does not apply to physics '{self.physics}'; "
                         "remove it or change the physics"
                     )
-        for key in ("young", "poisson") if self.is_solid else ("conductivity",):
-            if getattr(self.material, key) is None:
-                raise ValueError(f"physics '{self.physics}' needs material.{key}")
+        materials: dict[str, Constants] = {
+            f"material.{name}": table.with_defaults(self.material)
+            for name, table in self.material.regions.items()
+        }
+        for prefix, constants in (materials or {"material": self.material}).items():
+            if missing := self.missing_constant(constants):
+                raise ValueError(f"physics '{self.physics}' needs {prefix}.{missing}")
         if self.split_axis and not self.split:
             raise ValueError("split_axis needs split, the number of pieces")
         if self.split and self.piece:
@@ -190,6 +241,7 @@ class FiniteElementSettings(TomlTable):
     def _tables(self) -> Iterator[tuple[str, TomlTable]]:
         yield "", self
         yield "material.", self.material
+        yield from ((f"material.{name}.", table) for name, table in self.material.regions.items())
         yield from ((f"boundary.{name}.", table) for name, table in self.boundary.items())
         if self.initial:
             yield "initial.", self.initial

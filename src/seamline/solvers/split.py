@@ -5,6 +5,7 @@ from dataclasses import dataclass
 from seamline.errors import InputError
 from seamline.schema import Placement
 from seamline.solvers.fem.conditions import Conditions
+from seamline.solvers.fem.regions import regions_of
 from seamline.solvers.mesh.mesh import boundary_name
 from seamline.solvers.mesh.meshing import slabs_of, whole_mesh
 from seamline.solvers.mesh.slabs import seam_name
@@ -29,6 +30,7 @@ def plan_split(settings: FiniteElementTable, placement: Placement) -> Split:
     name, count = placement.name, settings.split or 1
     mesh = whole_mesh(settings.mesh, placement)
     Conditions(settings, mesh, placement)  # so that faults carry the name that the user wrote
+    regions_of(settings, mesh, placement)
     slabs = slabs_of(mesh, count, settings.split_axis, placement)
     pieces = {}
     for number in range(1, count + 1):

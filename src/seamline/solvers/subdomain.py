@@ -1,27 +1,23 @@
-"""The built-in subdomain: one body, seen through the coupling's contract."""
+"""A finite-element subdomain: one body's equations, seen through the coupling's contract."""
 
 from collections.abc import Mapping
 from dataclasses import dataclass
 from functools import cached_property
-from math import isclose, sqrt, tanh
 
 import numpy as np
 
 from seamline.arrays import Array, Indices, Mask, Sparse
 from seamline.coupling.subdomain import Field, InterfaceMesh, Response, SideData, Step
 from seamline.errors import InputError, MissingToolError, SolverError
-from seamline.schema import Placement
 from seamline.solvers.fem.assembly import unknowns_of
-from seamline.solvers.fem.body import Body
 from seamline.solvers.fem.conditions import area_vectors
-from seamline.solvers.fem.materials import von_mises
+from seamline.solvers.fem.equations import Equations
 from seamline.solvers.fem.system import System
 from seamline.solvers.linear import pardiso
 from seamline.solvers.mesh.mesh import Boundary, find_boundary
 from seamline.solvers.nonlinear.newton import FULL_ACCURACY, Goal, Iterate, NewtonRaphson
 from seamline.solvers.nonlinear.tangent import KeptTangent
 from seamline.solvers.rigid import connected_parts, free_modes
-from seamline.solvers.settings import FiniteElementSettings
 from seamline.solvers.threads import threads_for
 
 _EXACT_TANGENT_STRAIN = 1e-6
@@ -34,23 +30,23 @@ class _Solved:
     dirichlet: tuple[str, ...]
     neumann: tuple[str, ...]
     residual: Array
+    exchanged: dict[str, list[float]]
 
 
 class FiniteElementSubdomain:
     """Implements every protocol of ``seamline.coupling.subdomain``."""
 
-    def __init__(self, settings: FiniteElementSettings, placement: Placement) -> None:
-        if settings.linear_solver == "pardiso" and not pardiso.is_installed():
+    def __init__(self, body: Equations, linear_solver: str = "auto") -> None:
+        if linear_solver == "pardiso" and not pardiso.is_installed():
             raise MissingToolError(
-                f"subdomain.{placement.name}.linear_solver: PARDISO is not installed. "
+                f"{body.key}.linear_solver: PARDISO is not installed. "
                 'Install the extra seamline[pardiso], or use "auto".'
             )
-        self._body = body = Body(settings, placement)
-        self._system = System([body], None, settings.linear_solver)
+        self._body = body
+        self._system = System([body], None, linear_solver)
         self._values = self._anchor = body.values
         self._state: Iterate | None = None
         self._tangent: KeptTangent | None = None
-        self._factorised_mass = body.mass_factor
         self._solved: _Solved | None = None
         self._accuracy = 0.0
         self._may_respond = False
@@ -91,7 +87,9 @@ class FiniteElementSubdomain:
         goal = Goal(load, values[tangent.fixed], self._accuracy)
         self._state = state = NewtonRaphson(self._system, tangent).solve(start, goal)
         self._values, self._may_respond = state.values, False
-        self._solved = solved = _Solved(tuple(dirichlet), tuple(neumann), state.force - load)
+        self._solved = solved = _Solved(
+            tuple(dirichlet), tuple(neumann), state.force - load, body.exchanged(state.values)
+        )
         is_noisy = state.is_exact and state.error > 10 * FULL_ACCURACY
         return Response(
             traces={side: self._on_side(state.values, side) for side in neumann},
@@ -106,7 +104,7 @@ class FiniteElementSubdomain:
         if solved is None or tangent is None:
             raise SolverError("a linear response needs a solve before it")
         if not self._may_respond:
-            allowed = self._accuracy * self._system.strain(self._values)
+            allowed = self._accuracy * self._system.strain(self._values, self._values)
             if not tangent.is_within(max(allowed, _EXACT_TANGENT_STRAIN), self._values):
                 tangent.move_to(self._values)
             self._may_respond = True
@@ -133,14 +131,8 @@ class FiniteElementSubdomain:
         body.begin_step(step)
         is_cut_back = self._values is not body.values
         self._values, self._state = body.values, None
-        if self._tangent is not None:
-            if is_cut_back:
-                self._tangent.move_to(body.values)
-            if not isclose(body.mass_factor, self._factorised_mass, rel_tol=1e-10):
-                self._tangent.forget()
-                self._factorised_mass = body.mass_factor
-        else:
-            self._factorised_mass = body.mass_factor
+        if self._tangent is not None and is_cut_back:
+            self._tangent.move_to(body.values)
 
     def set_accuracy(self, relative_error: float) -> None:
         """Let later solves stop at this error, relative to the field."""
@@ -173,23 +165,17 @@ class FiniteElementSubdomain:
     def field(self) -> Field:
         """Return the last solve's field, with stresses or fluxes and the supports' reactions."""
         body = self._body
-        output = body.assembler.nodal_output(self._values)
-        if body.is_solid:
-            point_data = {"stress": output, "von_mises": von_mises(output)}
-        else:  # ParaView draws arrows for three components only
-            point_data = {"heat_flux": np.pad(output, ((0, 0), (0, 3 - output.shape[1])))}
-        reactions = self.reaction_totals({})
-        name = "displacement" if body.is_solid else "temperature"
+        point_data, reactions = body.point_data(self._values), self.reaction_totals({})
         values = self._values.reshape(-1, body.components).copy()
         cells = {cell_type: rows.copy() for cell_type, rows in body.mesh.cells.items()}
-        return Field(name, body.mesh.points.copy(), cells, values, point_data, reactions)
+        return Field(body.field_name, body.mesh.points.copy(), cells, values, point_data, reactions)
 
     def reaction_totals(self, loads: SideData) -> dict[str, list[float]]:
         """Return the last solve's reactions by boundary, with these further loads on held nodes."""
         if self._solved is None:
             return {}
         residual = self._solved.residual - self._spread({}, loads)[1]
-        return self._body.conditions.reaction_totals(residual)
+        return self._body.conditions.reaction_totals(residual) | self._solved.exchanged
 
     def close(self) -> None:
         """Release the factorisation."""
@@ -241,17 +227,13 @@ class FiniteElementSubdomain:
     @cached_property
     def _free_modes(self) -> Array:
         body = self._body
-        is_held = body.conditions.is_held.reshape(-1, body.components) | bool(body.density)
-        return free_modes(body.mesh.points, connected_parts(body.mesh.cells.values()), is_held)
+        is_held = (body.conditions.is_held | body.grounded()).reshape(-1, body.components)
+        parts = connected_parts(body.mesh.cells.values())
+        return free_modes(body.mesh.points, parts, is_held, body.is_solid)
 
     def _stiffness(self, boundary: Boundary) -> float | None:
-        """Treat the body as a rod behind the side, held at its far end."""
-        body = self._body
         if not len(boundary.facets):
             return None
-        area = float(np.linalg.norm(area_vectors(body.mesh, boundary.facets).weights, axis=2).sum())
-        modulus, depth = body.theta * body.material.modulus, body.assembler.volume / area
-        if body.density:
-            reach = sqrt(modulus / body.mass_factor)
-            depth = reach * tanh(depth / reach)
-        return modulus * area / len(boundary.nodes) / depth
+        areas = area_vectors(self._body.mesh, boundary.facets).weights
+        area = float(np.linalg.norm(areas, axis=2).sum())
+        return self._body.side_stiffness(area) / len(boundary.nodes)

@@ -7,6 +7,7 @@ from seamline.solvers.settings import FiniteElementSettings
 
 class FiniteElementTable(FiniteElementSettings):
     def build(self, placement: Placement) -> Subdomain:
+        from seamline.solvers.fem.body import Body
         from seamline.solvers.subdomain import FiniteElementSubdomain
 
-        return FiniteElementSubdomain(self, placement)
+        return FiniteElementSubdomain(Body(self, placement), self.linear_solver)

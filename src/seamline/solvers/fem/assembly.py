@@ -9,7 +9,7 @@ from scipy import sparse
 
 from seamline.arrays import Array, Indices, Sparse
 from seamline.solvers.elements import element
-from seamline.solvers.fem.materials import Material
+from seamline.solvers.fem.regions import Region
 from seamline.solvers.mesh.mesh import Mesh, jacobians, volumes
 from seamline.solvers.tensors import cofactor, determinant
 
@@ -19,10 +19,11 @@ _MIN_CHUNK_CELLS = 256
 
 
 class Chunk:
-    """Cells of one type. Arrays end in (quadrature points, cells)."""
+    """Cells of one type and material. Arrays end in (quadrature points, cells)."""
 
-    def __init__(self, points: Array, cell_type: str, cells: Indices) -> None:
+    def __init__(self, points: Array, cell_type: str, cells: Indices, region: Region) -> None:
         self.element = element(cell_type)
+        self.material, self.density = region.material, region.density
         self.nodes = np.ascontiguousarray(cells.T)
         rule = self.element.stiffness_rule
         jacobian = jacobians(points, cells, rule)
@@ -41,39 +42,43 @@ class Chunk:
 
 
 class Assembler:
-    """Forces and matrices of one material on one mesh. Unknowns are numbered node by node."""
+    """Forces and matrices on one mesh. Unknowns are numbered node by node."""
 
-    def __init__(self, mesh: Mesh, material: Material, components: int) -> None:
+    def __init__(self, mesh: Mesh, regions: Sequence[Region], components: int) -> None:
         self._points = mesh.points
-        self._material = material
         self._components = components
         self._chunks: list[Chunk] = []
-        for cell_type, cells in mesh.cells.items():
-            per_cell = element(cell_type).stiffness_rule.derivatives.size
-            size = max(_MIN_CHUNK_CELLS, _CHUNK_ENTRIES // per_cell)
-            self._chunks += [
-                Chunk(mesh.points, cell_type, cells[first : first + size])
-                for first in range(0, len(cells), size)
-            ]
-        self.volume = float(sum(chunk.weights.sum() for chunk in self._chunks))
+        for region in regions:
+            for cell_type, cells in mesh.chosen(region.cells).items():
+                per_cell = element(cell_type).stiffness_rule.derivatives.size
+                size = max(_MIN_CHUNK_CELLS, _CHUNK_ENTRIES // per_cell)
+                self._chunks += [
+                    Chunk(mesh.points, cell_type, cells[first : first + size], region)
+                    for first in range(0, len(cells), size)
+                ]
+        sizes = [chunk.weights.sum() for chunk in self._chunks]
+        self.volume = float(sum(sizes))
+        moduli = np.array([chunk.material.modulus for chunk in self._chunks])
+        self.modulus = float(moduli[0] * np.exp(sizes @ np.log(moduli / moduli[0]) / self.volume))
+        """The geometric mean, which lies between that of layers in series and side by side."""
 
     def force(self, field: Array) -> Array:
         """Return the internal force: the integral of stress : grad(v)."""
         by_component = self._by_component(field)
         force = np.zeros_like(by_component)
         for chunk in self._chunks:
-            stress = self._material.stress(chunk.gradient(by_component)) * chunk.weights
+            stress = chunk.material.stress(chunk.gradient(by_component)) * chunk.weights
             local = np.einsum("ijqe,ajqe->iae", stress, chunk.gradients)
             for total, part in zip(force, local, strict=True):
                 np.add.at(total, chunk.nodes.ravel(), part.ravel())
         return force.T.ravel()
 
     def tangent(self, field: Array, stiffness_factor: float, mass_factor: float) -> Sparse:
-        """Return a combination of the force's derivative and the unit mass matrix."""
+        """Return a combination of the force's derivative and the mass matrix."""
         blocks = np.zeros((self._components, self._components, self._pattern.size))
         self._add_coupling(blocks, self._by_component(field))
         for i in range(self._components):
-            blocks[i, i] += self._material.shear * self._laplacian
+            blocks[i, i] += self._laplacian
             for k in range(i):
                 blocks[i, k] = blocks[k, i][self._pattern.transposed]
         blocks *= stiffness_factor
@@ -83,14 +88,13 @@ class Assembler:
 
     @cached_property
     def mass(self) -> Sparse:
-        """The consistent mass matrix of one component, for unit density."""
+        """The consistent mass matrix of one component."""
         entries = np.zeros(self._pattern.size)
         for chunk, slots in zip(self._chunks, self._pattern.slots, strict=True):
             rule = chunk.element.mass_rule
             products = rule.values[:, None] * rule.values
-            np.add.at(
-                entries, slots, (products @ volumes(self._points, chunk.nodes.T, rule)).ravel()
-            )
+            masses = chunk.density * volumes(self._points, chunk.nodes.T, rule)
+            np.add.at(entries, slots, (products @ masses).ravel())
         return self._pattern.matrix(entries[None, None])
 
     def largest_gradient(self, field: Array) -> float:
@@ -101,7 +105,7 @@ class Assembler:
     def nodal_output(self, field: Array) -> Array:
         """Extrapolate the material's output to the nodes, and average it there by volume."""
         by_component = self._by_component(field)
-        outputs = [self._material.output(chunk.gradient(by_component)) for chunk in self._chunks]
+        outputs = [chunk.material.output(chunk.gradient(by_component)) for chunk in self._chunks]
         totals, shares = (
             np.zeros((len(outputs[0]), len(self._points))),
             np.zeros(len(self._points)),
@@ -119,7 +123,7 @@ class Assembler:
     def _add_coupling(self, blocks: Array, by_component: Array) -> None:
         """Add the material's ``moduli`` to the upper triangle of component pairs."""
         for chunk, slots in zip(self._chunks, self._pattern.slots, strict=True):
-            moduli = self._material.moduli(chunk.gradient(by_component))
+            moduli = chunk.material.moduli(chunk.gradient(by_component))
             if moduli is None:
                 return
             spatial = chunk.gradients.swapaxes(0, 1)
@@ -143,7 +147,7 @@ class Assembler:
         entries = np.zeros(self._pattern.size)
         for chunk, slots in zip(self._chunks, self._pattern.slots, strict=True):
             local = np.einsum("ajqe,bjqe->abe", chunk.gradients * chunk.weights, chunk.gradients)
-            np.add.at(entries, slots, local.ravel())
+            np.add.at(entries, slots, chunk.material.shear * local.ravel())
         return entries
 
 

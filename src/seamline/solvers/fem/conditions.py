@@ -4,43 +4,15 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 
 import numpy as np
+from scipy import sparse
 
-from seamline.arrays import Array, Indices, Mask
+from seamline.arrays import Array, Indices, Sparse
 from seamline.errors import InputError
 from seamline.schema import Placement
 from seamline.solvers.elements import element
-from seamline.solvers.expressions import parse
+from seamline.solvers.fem.supports import Prescribed, Support, Supports, support_at
 from seamline.solvers.mesh.mesh import Mesh, find_boundary, jacobians, volumes
-from seamline.solvers.settings import FiniteElementSettings
-from seamline.solvers.values import Values, by_component
-
-
-class Prescribed:
-    """The numbers or formulas under one key of the case file."""
-
-    def __init__(self, values: Values, components: int, key: str) -> None:
-        try:
-            given = by_component(values, components)
-        except ValueError as error:
-            raise InputError(f"{key}: {error}.") from None
-        self._formulas = {number: parse(str(value)) for number, value in given.items()}
-        self._components = components
-        self._key = key
-        self.given = np.array(list(given))
-        self.uses_time = any(formula.uses_time for formula in self._formulas.values())
-
-    def at(self, points: Array, time: float, factor: float = 1.0) -> Array:
-        """Return (points, components). The factor scales whatever does not mention t."""
-        values = np.zeros((len(points), self._components))
-        for number, formula in self._formulas.items():
-            values[:, number] = formula(points, time) * (1.0 if formula.uses_time else factor)
-        if not np.isfinite(values).all():
-            where = ", ".join(f"{x:g}" for x in points[np.isfinite(values).all(axis=1).argmin()])
-            raise InputError(
-                f"{self._key}: the expression has no finite value at ({where}) and t = {time:g}. "
-                "Look for a division by zero, or a root or logarithm of a negative number."
-            )
-        return values
+from seamline.solvers.settings import ConvectionSettings, FiniteElementSettings
 
 
 @dataclass(frozen=True)
@@ -76,45 +48,62 @@ def area_vectors(mesh: Mesh, facets: Indices) -> Quadrature:
     return Quadrature(facets, rule.values, normals * rule.weights[:, None, None])
 
 
-class Conditions:
-    """Everything that the outside prescribes. Where supports overlap, the later one wins."""
+class Film:
+    """Convection: the flux h (ambient - T) enters through some facets."""
+
+    def __init__(
+        self, points: Array, areas: Quadrature, table: ConvectionSettings, key: str
+    ) -> None:
+        self._areas, self._positions, self._size = areas, areas.positions(points), len(points)
+        self.coefficient = Prescribed(table.coefficient, 1, f"{key}.coefficient")
+        self._ambient = Prescribed(table.ambient, 1, f"{key}.ambient")
+
+    def outflow(self, temperature: Array, time: float, factor: float) -> Array:
+        """Return the heat that leaves at each node. The load factor scales the ambient."""
+        areas, totals = self._areas, np.zeros((self._size, 1))
+        surface = (areas.shape_values.T @ temperature[areas.nodes.T]).reshape(-1, 1)
+        excess = surface - self._ambient.at(self._positions, time, factor)
+        areas.add_integral(self._coefficients(time) * excess, totals)
+        return totals.ravel()
+
+    def matrix(self, time: float) -> Sparse:
+        """Return the derivative of ``outflow``."""
+        nodes, shapes, weights = self._areas.nodes, self._areas.shape_values, self._areas.weights
+        weights = weights * self._coefficients(time).reshape(weights.shape)
+        local = np.einsum("aq,bq,qe->eab", shapes, shapes, weights)
+        rows, columns = np.broadcast_arrays(nodes[:, :, None], nodes[:, None])
+        places = rows.ravel(), columns.ravel()
+        return sparse.coo_array((local.ravel(), places), shape=(self._size, self._size))
+
+    def _coefficients(self, time: float) -> Array:
+        coefficients = self.coefficient.at(self._positions, time)
+        if coefficients.min() < 0:
+            raise InputError(
+                f"{self.coefficient.key}: it is {coefficients.min():g} at t = {time:g}, but heat "
+                "flows from hot to cold. Give a coefficient that is not negative."
+            )
+        return coefficients
+
+
+class Conditions(Supports):
+    """Everything that a subdomain's table prescribes."""
 
     def __init__(self, settings: FiniteElementSettings, mesh: Mesh, placement: Placement) -> None:
         self._mesh = mesh
         self._key = f"subdomain.{placement.name}"
-        self._ramps = placement.stepping == "load"
         self._components = mesh.dimension if settings.is_solid else 1
-        self._supports = dict(self._read_supports(settings))
+        shape = len(mesh.points), self._components
+        super().__init__(dict(self._read_supports(settings)), shape, placement.stepping == "load")
         self._loads = [*self._read_surface_loads(settings), *self._read_volume_loads(settings)]
+        self.films = dict(self._read_films(settings))
         self._constant_load: Array | None = None
-        self._holder = np.full((len(mesh.points), self._components), -1)
-        for number, (nodes, values) in enumerate(self._supports.values()):
-            self._holder[np.ix_(nodes, values.given)] = number
-        self.is_held: Mask = self._holder.ravel() >= 0
-
-    def held(self, time: float) -> Array:
-        """Return the supports' value for each unknown, NaN where there is none."""
-        held = np.full(self._holder.shape, np.nan)
-        for nodes, values in self._supports.values():
-            at_nodes = values.at(self._mesh.points[nodes], time, time if self._ramps else 1.0)
-            held[np.ix_(nodes, values.given)] = at_nodes[:, values.given]
-        return held.ravel()
 
     def load(self, time: float) -> Array:
         """Return the external force on each unknown."""
-        factor = time if self._ramps else 1.0
+        factor = self.factor(time)
         if self._constant_load is None:
             self._constant_load = self._integrate(time, 1.0, uses_time=False)
         return factor * self._constant_load + self._integrate(time, factor, uses_time=True)
-
-    def reaction_totals(self, reaction: Array) -> dict[str, list[float]]:
-        """Sum nodal reactions by the support that holds each unknown."""
-        nodal = reaction.reshape(self._holder.shape)
-        return {
-            name: np.where(self._holder == number, nodal, 0.0).sum(axis=0).tolist()
-            for number, (name, (nodes, _)) in enumerate(self._supports.items())
-            if len(nodes)
-        }
 
     def _integrate(self, time: float, factor: float, uses_time: bool) -> Array:
         totals = np.zeros(self._holder.shape)
@@ -124,15 +113,14 @@ class Conditions:
                 quadrature.add_integral(values.at(positions, time, factor), totals)
         return totals.ravel()
 
-    def _read_supports(
-        self, settings: FiniteElementSettings
-    ) -> Iterator[tuple[str, tuple[Indices, Prescribed]]]:
+    def _read_supports(self, settings: FiniteElementSettings) -> Iterator[tuple[str, Support]]:
         kind = "displacement" if settings.is_solid else "temperature"
         for name, table in settings.boundary.items():
             key = f"{self._key}.boundary.{name}"
             nodes = find_boundary(self._mesh, name, key).nodes
             if (values := getattr(table, kind)) is not None:
-                yield name, (nodes, Prescribed(values, self._components, f"{key}.{kind}"))
+                prescribed = Prescribed(values, self._components, f"{key}.{kind}")
+                yield name, support_at(nodes, self._mesh.points, prescribed)
 
     def _read_surface_loads(
         self, settings: FiniteElementSettings
@@ -142,17 +130,29 @@ class Conditions:
                 if (values := getattr(table, kind)) is None:
                     continue
                 key = f"{self._key}.boundary.{name}.{kind}"
-                facets = find_boundary(self._mesh, name, key).facets
-                if not len(facets) and not settings.piece:
-                    raise InputError(
-                        f"{key}: '{name}' covers no face on the surface of the mesh, so it has no "
-                        "area to load. Name a group of outer edges (2D) or faces (3D)."
-                    )
-                areas = area_vectors(self._mesh, facets)
-                is_pressure = kind == "pressure"
-                weights = -areas.weights if is_pressure else np.linalg.norm(areas.weights, axis=2)
-                prescribed = Prescribed(values, 1 if is_pressure else self._components, key)
-                yield Quadrature(facets, areas.shape_values, weights), prescribed
+                prescribed = Prescribed(values, 1 if kind == "pressure" else self._components, key)
+                yield self._surface(settings, name, kind), prescribed
+
+    def _read_films(self, settings: FiniteElementSettings) -> Iterator[tuple[str, Film]]:
+        for name, table in settings.boundary.items():
+            if table.convection is None:
+                continue
+            key = f"{self._key}.boundary.{name}.convection"
+            areas = self._surface(settings, name, "convection")
+            if len(areas.nodes):
+                yield name, Film(self._mesh.points, areas, table.convection, key)
+
+    def _surface(self, settings: FiniteElementSettings, name: str, kind: str) -> Quadrature:
+        key = f"{self._key}.boundary.{name}.{kind}"
+        facets = find_boundary(self._mesh, name, key).facets
+        if not len(facets) and not settings.piece:
+            raise InputError(
+                f"{key}: '{name}' covers no face on the surface of the mesh, so it has no "
+                "area to load. Name a group of outer edges (2D) or faces (3D)."
+            )
+        areas = area_vectors(self._mesh, facets)
+        weights = -areas.weights if kind == "pressure" else np.linalg.norm(areas.weights, axis=2)
+        return Quadrature(facets, areas.shape_values, weights)
 
     def _read_volume_loads(
         self, settings: FiniteElementSettings

@@ -7,7 +7,7 @@ import numpy as np
 from seamline.arrays import Array, Indices, Mask, Sparse
 from seamline.errors import SolverError
 from seamline.solvers.fem.assembly import add_matrices, unknowns_of
-from seamline.solvers.fem.body import Body
+from seamline.solvers.fem.equations import Equations
 from seamline.solvers.rigid import connected_parts, free_modes
 
 
@@ -15,7 +15,7 @@ class System:
     """Sums the bodies' equations. ``nodes`` numbers each body's nodes; one body needs none."""
 
     def __init__(
-        self, bodies: Sequence[Body], nodes: Sequence[Indices] | None, linear_solver: str
+        self, bodies: Sequence[Equations], nodes: Sequence[Indices] | None, linear_solver: str
     ) -> None:
         self._bodies = bodies
         self._nodes = nodes or [np.arange(len(bodies[0].mesh.points))]
@@ -32,7 +32,8 @@ class System:
         self.positions = np.repeat(self._points, self._components, axis=0)
         self.size = len(self.positions)
         self.springs: dict[str, tuple[Sparse, Indices]] = {}
-        self.is_linear = all(body.material.is_linear for body in bodies)
+        self.is_linear = all(body.is_linear for body in bodies)
+        self.is_symmetric = all(body.is_symmetric for body in bodies)
         self._linear_solver = linear_solver
 
     @property
@@ -60,9 +61,18 @@ class System:
             return terms[0][0]
         return add_matrices([*terms, *self.springs.values()], self.size)
 
-    def strain(self, change: Array) -> float:
-        """Return the largest gradient of a change of the unknowns."""
-        return max(body.assembler.largest_gradient(change[part]) for body, part in self.parts)
+    @property
+    def revision(self) -> int:
+        """Grows whenever a step changes the tangent at given values."""
+        return sum(body.revision for body in self._bodies)
+
+    def strain(self, change: Array, values: Array) -> float:
+        """Measure a change of the unknowns by how much it may alter the tangent at these values."""
+        return max(body.strain(change[part], values[part]) for body, part in self.parts)
+
+    def rests_at_zero(self) -> bool:
+        """Whether zero is the solution if there are no loads."""
+        return all(body.rests_at_zero() for body in self._bodies)
 
     def gather(self, forces: Sequence[Array]) -> Array:
         """Add up a nodal force of each body."""
@@ -72,19 +82,19 @@ class System:
         return total
 
     def require_held(self, is_fixed: Mask) -> None:
-        """Raise SolverError if supports, springs and inertia leave a rigid motion free."""
+        """Raise SolverError if nothing, not even a spring or inertia, holds a rigid motion."""
         is_held = is_fixed.copy()
         for spring, unknowns in self.springs.values():
             is_held[unknowns] |= spring.diagonal() != 0
         for body, unknowns in self.parts:
-            is_held[unknowns] |= bool(body.density)
+            is_held[unknowns] |= body.grounded()
         pairs = zip(self._bodies, self._nodes, strict=True)
         parts = connected_parts(
             [numbers[cells] for body, numbers in pairs for cells in body.mesh.cells.values()]
         )
-        if count := len(free_modes(self._points, parts, is_held.reshape(-1, self._components))):
-            kind = "displacement" if self._bodies[0].is_solid else "temperature"
+        first, is_held = self._bodies[0], is_held.reshape(-1, self._components)
+        if count := len(free_modes(self._points, parts, is_held, first.is_solid)):
             raise SolverError(
                 f"the equations are singular: nothing holds {count} rigid mode(s). "
-                f"Prescribe a {kind} on a boundary, or make a side Dirichlet or Robin"
+                f"Prescribe a {first.field_name} on a boundary, or make a side Dirichlet or Robin"
             )

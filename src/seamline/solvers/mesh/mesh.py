@@ -1,11 +1,11 @@
 """A mesh with named boundaries."""
 
-from collections.abc import Mapping
-from dataclasses import dataclass
+from collections.abc import Collection, Mapping
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
-from seamline.arrays import Array, Indices
+from seamline.arrays import Array, Indices, Mask
 from seamline.errors import InputError, suggest
 from seamline.solvers.elements import Rule, element
 from seamline.solvers.tensors import cofactor, determinant
@@ -30,6 +30,8 @@ class Mesh:
     boundaries: Mapping[str, Boundary]
     precision: float = 0.0
     """Relative rounding error of coordinates that were read from short text."""
+    regions: Mapping[str, Indices] = field(default_factory=dict)
+    """Named groups of cells, which are counted through all types."""
 
     @property
     def dimension(self) -> int:
@@ -41,12 +43,33 @@ class Mesh:
         """meshio's name for the facets."""
         return element(next(iter(self.cells))).facet_type
 
+    @property
+    def cell_count(self) -> int:
+        """The number of cells of all types."""
+        return sum(map(len, self.cells.values()))
+
+    def centres(self) -> Array:
+        """Return the mean of each cell's nodes."""
+        return np.concatenate([self.points[cells].mean(axis=1) for cells in self.cells.values()])
+
+    def chosen(self, is_chosen: Mask) -> dict[str, Indices]:
+        """Return some of the cells, by type."""
+        parts = np.split(is_chosen, np.cumsum([len(cells) for cells in self.cells.values()])[:-1])
+        return {name: self.cells[name][part] for name, part in zip(self.cells, parts, strict=True)}
+
+
+def spelt_as(name: str, names: Collection[str]) -> str | None:
+    """Return the mesh's spelling; letter case matters only where it tells two names apart."""
+    if name in names:
+        return name
+    matches = [known for known in names if known.casefold() == name.casefold()]
+    return matches[0] if len(matches) == 1 else None
+
 
 def boundary_name(mesh: Mesh, name: str, key: str) -> str:
-    """Return the mesh's spelling; letter case matters only where it tells two names apart."""
-    matches = [known for known in mesh.boundaries if known.casefold() == name.casefold()]
-    if name in matches or len(matches) == 1:
-        return name if name in matches else matches[0]
+    """Return the mesh's spelling of a boundary that it must have."""
+    if (known := spelt_as(name, mesh.boundaries)) is not None:
+        return known
     raise InputError(f"{key}: the mesh has no boundary '{name}'. {suggest(name, mesh.boundaries)}")
 
 
@@ -102,4 +125,4 @@ def drop_unused(mesh: Mesh) -> Mesh:
         for name, boundary in mesh.boundaries.items()
     }
     cells = {cell_type: number[nodes] for cell_type, nodes in mesh.cells.items() if len(nodes)}
-    return Mesh(mesh.points[used], cells, boundaries, mesh.precision)
+    return replace(mesh, points=mesh.points[used], cells=cells, boundaries=boundaries)

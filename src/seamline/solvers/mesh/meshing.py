@@ -24,7 +24,8 @@ def whole_mesh(table: MeshSettings, placement: Placement) -> Mesh:
 
         path = placement.input_file(table.file, "mesh.file")
         key = f"subdomain.{placement.name}.mesh.file"
-        return read_mesh(path, table.region, table.scale or 1.0, key)
+        regions = [table.region] if isinstance(table.region, str) else table.region or []
+        return read_mesh(path, tuple(regions), table.scale or 1.0, key)
     assert table.box is not None and table.cells is not None
     cell_type = CELL_TYPE_BY_ORDER[table.shape][(table.order or 1) - 1]
     return box_mesh(tuple(table.box[0]), tuple(table.box[1]), tuple(table.cells), cell_type)

@@ -1,5 +1,6 @@
 """Cutting a mesh into connected slabs with about the same number of cells."""
 
+from dataclasses import replace
 from functools import lru_cache
 
 import numpy as np
@@ -60,11 +61,9 @@ class Slabs:
     def piece(self, number: int) -> Mesh:
         """Return a piece with its seams and with its share, perhaps none, of every boundary."""
         mesh = self._mesh
-        ends = np.cumsum([len(cells) for cells in mesh.cells.values()])
-        chosen = np.split(self._piece_of_cell == number, ends[:-1])
-        cells = {
-            name: mesh.cells[name][mine] for name, mine in zip(mesh.cells, chosen, strict=True)
-        }
+        is_mine = self._piece_of_cell == number
+        renumbered = np.cumsum(is_mine) - 1
+        regions = {name: renumbered[cells[is_mine[cells]]] for name, cells in mesh.regions.items()}
         boundaries = {
             name: Boundary(boundary.nodes, boundary.facets[self._facet_pieces[name] == number])
             for name, boundary in mesh.boundaries.items()
@@ -73,7 +72,9 @@ class Slabs:
         for neighbour in np.unique(far[near == number]):
             facets = self._cut_facets[(near == number) & (far == neighbour)]
             boundaries[seam_name(neighbour)] = Boundary(np.unique(facets), facets)
-        return drop_unused(Mesh(mesh.points, cells, boundaries, mesh.precision))
+        return drop_unused(
+            replace(mesh, cells=mesh.chosen(is_mine), boundaries=boundaries, regions=regions)
+        )
 
 
 @lru_cache(maxsize=1)  # every piece asks for the same cut

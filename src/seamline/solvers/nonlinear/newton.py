@@ -63,9 +63,9 @@ class NewtonRaphson:
     def solve(self, start: Iterate, goal: Goal) -> Iterate:
         """Go from ``start`` to the solution. A failure leaves the tangent where it was."""
         anchor = self._tangent.anchor
-        if self._is_unloading(start, goal, 0.0):
-            return _rest(start)
-        if self._is_unloading(start, goal, _NEARLY_UNLOADED):
+        if self._is_unloading(start, goal, _NEARLY_UNLOADED) and self._system.rests_at_zero():
+            if self._is_unloading(start, goal, 0.0):
+                return _rest(start)
             start = _rest(start)
             self._tangent.move_to(start.values)
         try:
@@ -197,7 +197,7 @@ class NewtonRaphson:
         correction = self._correction(state, goal)
         size = _size(correction)
         failure = SolverError("Newton's method made no progress; the body may buckle or collapse")
-        strain = self._system.strain(correction) if is_bold else np.inf
+        strain = self._system.strain(correction, state.values) if is_bold else np.inf
         for damping in _DAMPING:
             try:
                 trial = self._state(state.values + damping * correction)

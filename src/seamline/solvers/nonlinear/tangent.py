@@ -17,12 +17,14 @@ class KeptTangent:
         self._system = system
         self._solver: LinearSolver | None = None
         self._factorised: Factorised | None = None
+        self._revision = system.revision
 
     @property
     def factorised(self) -> Factorised:
         """The factorisation at the anchor."""
-        if self._factorised is None:
-            system = self._system
+        system = self._system
+        if self._factorised is None or self._revision != system.revision:
+            self._factorised, self._revision = None, system.revision
             matrix = system.tangent(self.anchor)
             if self._solver is None:
                 name = system.linear_solver
@@ -39,7 +41,7 @@ class KeptTangent:
         """Whether the tangent at these values is the kept one, but for this change of strain."""
         if self._system.is_linear or values is self.anchor:
             return True
-        return self._system.strain(values - self.anchor) <= strain
+        return self._system.strain(values - self.anchor, values) <= strain
 
     def move_to(self, anchor: Array) -> None:
         """Take the tangent at other values from now on."""

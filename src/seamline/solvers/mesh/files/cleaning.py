@@ -2,6 +2,7 @@
 
 from collections import defaultdict
 from collections.abc import Mapping
+from dataclasses import replace
 
 import numpy as np
 
@@ -10,7 +11,7 @@ from seamline.errors import suggest
 from seamline.solvers.elements import CELL_TYPES, element
 from seamline.solvers.limits import MAX_CELLS, MAX_LOOSE_PARTS, MAX_NODES
 from seamline.solvers.mesh.files.content import Block, Content, MeshFileError, dimension_of
-from seamline.solvers.mesh.files.groups import named_boundaries
+from seamline.solvers.mesh.files.groups import named_boundaries, named_regions
 from seamline.solvers.mesh.mesh import Mesh, all_facets, drop_unused, label_node_sets, volumes
 from seamline.solvers.rigid import connected_parts
 
@@ -18,26 +19,35 @@ _FLAT = 1e-9
 _NO_VOLUME = 1e-12
 
 
-def clean_mesh(content: Content, region: str | None, scale: float) -> Mesh:
-    """Keep the cells of the highest dimension, or those of one group, and name their boundaries."""
+def clean_mesh(content: Content, regions: tuple[str, ...], scale: float) -> Mesh:
+    """Keep the cells of the highest dimension, or of some groups, and name their boundaries."""
     _require_sound_numbers(content)
-    blocks = content.blocks if region is None else _region(content, region)
+    chosen = [_region(content, region) for region in regions]
+    blocks = [block for name in chosen for block in content.groups[name].blocks] or content.blocks
     cells = _top_cells(blocks)
     dimension = element(next(iter(cells))).dimension
     used = np.unique(np.concatenate([rows.ravel() for rows in cells.values()]))
     _require_flat(content.points[used], dimension)
     points = np.ascontiguousarray(scale * content.points[:, :dimension])
     cells = {cell_type: _oriented(points, cell_type, rows) for cell_type, rows in cells.items()}
-    others = {name: group for name, group in content.groups.items() if group.blocks is not blocks}
+    others = {name: group for name, group in content.groups.items() if name not in chosen}
     boundaries = named_boundaries(points, _outer_facets(points, cells), cells, others)
-    mesh = drop_unused(Mesh(points, cells, boundaries, _precision(content.points[used])))
+    mesh = drop_unused(
+        Mesh(
+            points,
+            cells,
+            boundaries,
+            _precision(content.points[used]),
+            named_regions(cells, content.groups),
+        )
+    )
     if (parts := connected_parts(mesh.cells.values()).max() + 1) > MAX_LOOSE_PARTS:
         raise MeshFileError(
             f"it falls into {parts} loose parts, and the limit is {MAX_LOOSE_PARTS}. "
             "Merge its coincident nodes"
         )
     touching = {name: part for name, part in mesh.boundaries.items() if len(part.nodes)}
-    return Mesh(mesh.points, mesh.cells, touching, mesh.precision)
+    return replace(mesh, boundaries=touching)
 
 
 def _require_sound_numbers(content: Content) -> None:
@@ -49,16 +59,16 @@ def _require_sound_numbers(content: Content) -> None:
         raise MeshFileError("an element uses a node that the file does not define")
 
 
-def _region(content: Content, region: str) -> list[Block]:
+def _region(content: Content, region: str) -> str:
     top = max(dimension_of(cell_type) for cell_type, _ in content.blocks)
-    regions = {
-        name: group.blocks
+    regions = [
+        name
         for name, group in content.groups.items()
         if any(dimension_of(cell_type) == top for cell_type, _ in group.blocks)
-    }
+    ]
     for name in sorted(regions, key=lambda name: name != region):
         if name.casefold() == region.casefold():
-            return regions[name]
+            return name
     raise MeshFileError(f"it has no region '{region}' of {top}D cells. {suggest(region, regions)}")
 
 

@@ -1,5 +1,6 @@
-"""From the named groups of a file to boundaries."""
+"""From the named groups of a file to boundaries and regions."""
 
+from collections import defaultdict
 from collections.abc import Mapping
 
 import numpy as np
@@ -31,6 +32,29 @@ def named_boundaries(
             if name not in taken:
                 boundaries[name] = Boundary(np.unique(facets), facets)
     return boundaries
+
+
+def named_regions(cells: Mapping[str, Indices], groups: Mapping[str, Group]) -> dict[str, Indices]:
+    """Return the numbers of each group's cells, if it has any of these."""
+    found: dict[str, list[Indices]] = defaultdict(list)
+    first = 0
+    for cell_type, rows in cells.items():
+        blocks = [
+            (name, members)
+            for name, group in groups.items()
+            for kind, members in group.blocks
+            if kind == cell_type
+        ]
+        parts = [rows, *(members for _, members in blocks)]
+        labels = label_node_sets(np.concatenate(parts))
+        own, *of_blocks = np.split(labels, np.cumsum([len(part) for part in parts])[:-1])
+        numbers = np.full(labels.max() + 1, -1)
+        numbers[own] = first + np.arange(len(rows))
+        for (name, _), members in zip(blocks, of_blocks, strict=True):
+            found[name].append(numbers[members][numbers[members] >= 0])
+        first += len(rows)
+    regions = {name: np.concatenate(parts) for name, parts in found.items()}
+    return {name: members for name, members in regions.items() if len(members)}
 
 
 def _boundary(group: Group, outer: Indices, corners: int, dimension: int) -> Boundary:

@@ -13,13 +13,13 @@ from seamline.solvers.mesh.mesh import Mesh
 from seamline.text import read_bytes
 
 
-def read_mesh(path: Path, region: str | None, scale: float, key: str) -> Mesh:
+def read_mesh(path: Path, regions: tuple[str, ...], scale: float, key: str) -> Mesh:
     """Read a Gmsh or Abaqus file. ``key`` is its place in the case file."""
     try:
         if path.suffix.lower() == ".inp":
-            return _parse(tuple(CardReader(path).cards), region, scale)
+            return _parse(tuple(CardReader(path).cards), regions, scale)
         if path.suffix.lower() in (".msh", ".msh2", ".msh4"):
-            return _parse(read_bytes(path, MAX_MESH_BYTES), region, scale)
+            return _parse(read_bytes(path, MAX_MESH_BYTES), regions, scale)
         raise MeshFileError("its name ends in neither .msh (Gmsh) nor .inp (Abaqus). Convert it")
     except InputError as error:
         raise InputError(f"{key}: {escaped(str(error))}") from None
@@ -29,9 +29,9 @@ def read_mesh(path: Path, region: str | None, scale: float, key: str) -> Mesh:
 
 
 @lru_cache(maxsize=1)  # the pieces of a split all ask for the same mesh
-def _parse(content: tuple[Card, ...] | bytes, region: str | None, scale: float) -> Mesh:
+def _parse(content: tuple[Card, ...] | bytes, regions: tuple[str, ...], scale: float) -> Mesh:
     if isinstance(content, tuple):
-        return clean_mesh(read_abaqus(content), region, scale)
+        return clean_mesh(read_abaqus(content), regions, scale)
     from seamline.solvers.mesh.files.gmsh import read_gmsh
 
-    return clean_mesh(read_gmsh(content), region, scale)
+    return clean_mesh(read_gmsh(content), regions, scale)
