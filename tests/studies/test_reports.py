@@ -6,7 +6,8 @@ import pytest
 
 from seamline import Field
 from seamline.report.content import Beside, Report, Section, Table
-from seamline.report.fields import field_figure
+from seamline.report.fields import Scene, field_figure
+from seamline.report.skin import outer_faces
 from seamline.report.terminal import print_report
 from seamline.studies.manifest import new_manifest
 from seamline.studies.paper.setting import paper_plan
@@ -58,16 +59,13 @@ def test_a_users_text_stays_text_everywhere(tmp_path, capsys):
 def test_the_mesh_is_drawn_deformed(strain, drawn, magnified):
     cells = {"triangle": np.array([[0, 1, 2], [0, 2, 3]])}
     field = Field("displacement", SQUARE, cells, SQUARE * [strain, 0])
-    figure = field_figure("field", "It", {"A": field})
-    corners = np.vstack(
-        [path.vertices for path in figure.draw().axes[0].collections[-1].get_paths()]
-    )
-    assert corners.max(axis=0) == pytest.approx([drawn, 1])
-    assert ("1000 times" in figure.caption) == magnified
+    scene = Scene({"A": field}, {})
+    assert scene.places.max(axis=0)[:2] == pytest.approx([drawn, 1])
+    assert ("1000 times" in scene.figure("field", "It").caption) == magnified
 
 
 def test_a_solid_shows_only_its_skin():
     points = np.array([[*corner, z] for z in range(3) for corner in SQUARE])
     cells = {"hexahedron": np.array([range(8), range(4, 12)])}
-    drawing = field_figure("field", "It", {"A": Field("temperature", points, cells, points[:, 2:])})
-    assert len(drawing.draw().axes[0].collections[0].get_facecolor()) == 2 * 6 - 2
+    (faces,) = outer_faces(Field("temperature", points, cells, points[:, 2:]))
+    assert len(faces) == 2 * 6 - 2

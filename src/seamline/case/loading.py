@@ -73,9 +73,9 @@ class Case:
         return hashes
 
     def substance(self) -> dict[str, Any]:
-        """The settings that decide the result, which is all but where it runs."""
+        """The settings that decide the result, which is all but where it runs and what it shows."""
         tables = self.resolved()
-        del tables["precice"]
+        del tables["precice"], tables["probe"]
         tables["coupling"].pop("engine", None)
         plain: dict[str, Any] = json.loads(
             json.dumps(tables, default=lambda item: type(item).__name__)

@@ -11,9 +11,10 @@ from seamline.case.steps_table import StepsTable
 from seamline.coupling.subdomain import Subdomain
 from seamline.coupling.topology.interface import Side
 from seamline.errors import suggest
-from seamline.schema import Placement, TomlTable
+from seamline.schema import Number, Placement, TomlTable
 
 MAX_SUBDOMAINS = 1024
+MAX_PROBES = 100
 
 _OUTSIDE = {
     "file": "FileTable",
@@ -69,6 +70,16 @@ class CaseTables(TomlTable):
     precice: PreciceTable = Field(default_factory=PreciceTable)
     subdomain: dict[str, Annotated[Any, PlainValidator(_subdomain_table)]]
     interface: list[InterfaceTable] = Field(default_factory=list)
+    probe: dict[str, Annotated[list[Number], Field(min_length=1, max_length=3)]] = Field(
+        default_factory=dict, max_length=MAX_PROBES
+    )
+
+    @field_validator("probe")
+    @classmethod
+    def _check_probe_names(cls, probes: dict[str, list[float]]) -> dict[str, list[float]]:
+        for name in probes:
+            _check_name(name, "probe")
+        return probes
 
     @field_validator("subdomain", mode="before")
     @classmethod
@@ -103,10 +114,14 @@ def check_names(names: list[str]) -> None:
         raise ValueError(f"a case has 1 to {MAX_SUBDOMAINS} subdomains; this has {len(names)}")
     seen: dict[str, str] = {}
     for name in names:
-        if not re.fullmatch(r"\w([\w -]{0,62}\w)?", name):
-            raise ValueError(
-                f"'{name}' cannot name a subdomain. Use up to 64 letters, digits, spaces, - and _"
-            )
+        _check_name(name, "subdomain")
         if name.casefold() in seen:
             raise ValueError(f"'{seen[name.casefold()]}' and '{name}' are too alike. Rename one")
         seen[name.casefold()] = name
+
+
+def _check_name(name: str, kind: str) -> None:
+    if not re.fullmatch(r"\w([\w -]{0,62}\w)?", name):
+        raise ValueError(
+            f"'{name}' cannot name a {kind}. Use up to 64 letters, digits, spaces, - and _"
+        )

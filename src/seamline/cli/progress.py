@@ -9,6 +9,7 @@ from typing import TextIO
 from seamline.coupling.loop.result import Result
 from seamline.coupling.loop.stepper import Record
 from seamline.coupling.steps import Observer
+from seamline.report.readings import readings
 
 
 class PlainProgress(Observer):
@@ -82,6 +83,7 @@ def account(result: Result) -> str:
         f"{residual}{result.seconds:.2f} s"
     ]
     lines += [f"  {result.accelerator}: {choice}" for choice in result.choices]
+    lines += [f"  {line}" for line in readings(result)]
     lines += [f"  e_max {name}: {error:.2e}" for name, error in result.e_max.items()]
     return "\n".join(lines)
 

@@ -6,12 +6,16 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
 from typing import Any, Literal
 
+import numpy as np
+
 from seamline.acceleration import Accelerator
 from seamline.acceleration.base import State
+from seamline.arrays import Array
 from seamline.coupling.loop.criteria import ConvergenceMonitor, Status, Stopping
 from seamline.coupling.loop.result import Result
 from seamline.coupling.loop.stepper import Outcome, Record, iterate
 from seamline.coupling.messaging.server import Request
+from seamline.coupling.readings.probes import Probes
 from seamline.coupling.subdomain import Field, Step
 from seamline.coupling.sweep.support_loads import support_loads
 from seamline.coupling.sweep.sweep import Sweep
@@ -58,6 +62,7 @@ class Simulation:
     observer: Observer = field(default_factory=Observer)
     steps_done: int = 0
     history: list[Record] = field(default_factory=list)
+    probes: Probes = field(default_factory=lambda: Probes({}))
 
     def __post_init__(self) -> None:
         self.engine = self.team = self.sweep.engine  # observers of release 0.1 know it as team
@@ -94,8 +99,10 @@ class Simulation:
             choices=self.accelerator.choices(),
             interface_values=values,
             fields=fields,
+            seams=self._seams(),
             error_estimate=self._error_estimate,
-            warnings=[*self._warnings.values(), *reported],
+            warnings=[*self._warnings.values(), *reported, *self.probes.warnings()],
+            probes=self.probes.series(),
         )
 
     def fields(self) -> dict[str, Field]:
@@ -119,6 +126,7 @@ class Simulation:
             "units": [link.unit for link in self.sweep.links],
             "calls": {action: dict(counts) for action, counts in self.engine.calls.items()},
             "reactions": self._reactions,
+            "probes": self.probes.save_state(),
             "accelerator": self.accelerator.save_state(),
             "subdomains": dict(self.engine.ask_all(Request("save"))),
         }
@@ -126,6 +134,7 @@ class Simulation:
     def load_state(self, state: Mapping[str, Any], history: list[Record]) -> None:
         self.steps_done, self.x = state["steps_done"], state["x"]
         self._reactions = dict(state.get("reactions", {}))
+        self.probes.load_state(state.get("probes", {}))
         self.history = history[: state["iterations"]]
         for link, unit in zip(self.sweep.links, state["units"], strict=True):
             link.unit = unit
@@ -134,6 +143,13 @@ class Simulation:
         self.engine.ask({n: Request("load", argument=s) for n, s in state["subdomains"].items()})
         for _ in range(self.steps_done):
             self.engine.end_step()
+
+    def _seams(self) -> dict[str, Array]:
+        found: dict[str, list[Array]] = {}
+        for link in self.sweep.links:
+            for side, mesh in zip(link.interface.sides, link.meshes, strict=True):
+                found.setdefault(side.subdomain, []).append(mesh.points)
+        return {name: np.vstack(points) for name, points in found.items()}
 
     def _reported(self) -> list[RunWarning]:
         silent = set(self.engine.lacking("report"))
@@ -163,6 +179,8 @@ class Simulation:
                 self.x = outcome.x
                 return outcome.status, outcome.message
         self.steps_done += 1
+        if self.probes.points:
+            self.probes.take(step.time, self.fields())
         self.observer.on_step(self)
         self.engine.end_step()
         return Status.CONVERGED, ""

@@ -41,6 +41,7 @@ class Table:
     in_terminal: bool = False
     dispensable: Sequence[str] = ()
     """Columns that a narrow terminal leaves out."""
+    alarming: bool = False
 
 
 @dataclass(frozen=True)
@@ -48,6 +49,9 @@ class Figure:
     name: str
     caption: str
     draw: Callable[[], "matplotlib.figure.Figure"]
+    """For print."""
+    svg: Callable[[], str]
+    """The same for a screen, in a few milliseconds."""
 
 
 @dataclass(frozen=True)

@@ -11,7 +11,15 @@ from seamline.report.content import Report, shown
 _TONES = {
     "good": ("equal", "within 5%", "rounding", "inside", "borne out", "converged"),
     "near": ("within 2", "within 2x", "within 10x", "within 25%", "partly borne out"),
-    "bad": ("different", "not borne out", "diverged", "solver-failed", "crashed"),
+    "bad": (
+        "different",
+        "not borne out",
+        "diverged",
+        "solver-failed",
+        "crashed",
+        "max-iterations",
+        "stagnated",
+    ),
 }
 
 

@@ -63,7 +63,7 @@ def run_launched(model: Model, options: RunOptions) -> Result:
         Result(Status.SOLVER_FAILED, message, history, history[-1].solves), model, options
     )
     if options.out:
-        write_result(options.out, result)
+        write_result(options.out, result, case)
     return result
 
 

@@ -11,6 +11,7 @@ from seamline.coupling.loop.criteria import Status
 from seamline.coupling.loop.result import Result
 from seamline.coupling.messaging.engine import Engine
 from seamline.coupling.methods.selection import accelerator_for
+from seamline.coupling.readings.probes import Probes
 from seamline.coupling.steps import Observer, Simulation
 from seamline.coupling.sweep.sweep import Sweep
 from seamline.coupling.topology.layout import Layout
@@ -46,11 +47,12 @@ def lead(
         recorder = None
         if options.out:
             stack.enter_context(written_alone(options.out))
-            recorder = stack.enter_context(closing(Recorder(options.out, model, options.observer)))
+            recorder = Recorder(options.out, model, options.observer)
         case, observer, started = model.case, recorder or options.observer, time.perf_counter()
         sweep, stopping = Sweep(layout, engine), case.tables.coupling.stopping()
         with closing(_accelerator(model, sweep, options)) as accelerator:
             simulation = Simulation(sweep, accelerator, stopping, case.schedule, observer)
+            simulation.probes = Probes(case.tables.probe)
             if recorder:
                 recorder.begin(simulation, options.resume)
             result = labelled(simulation.run(), model, options)
@@ -88,5 +90,5 @@ def failed_early(model: Model, options: RunOptions, message: str) -> Result:
     result = labelled(Result(Status.SOLVER_FAILED, message), model, options)
     if options.out and not options.resume:
         set_aside(options.out, model.tables, options.observer.on_note)
-        write_result(options.out, result)
+        write_result(options.out, result, model.case)
     return result

@@ -2,12 +2,13 @@
 
 import math
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import asdict, dataclass, field
 from typing import Any
 
 from seamline.arrays import Array
 from seamline.coupling.loop.criteria import Status
 from seamline.coupling.loop.stepper import Ending, Record
+from seamline.coupling.readings.peaks import Peak, find_peaks
 from seamline.coupling.subdomain import Field
 from seamline.errors import RunWarning
 
@@ -41,6 +42,14 @@ class Result(Ending):
     error_estimate: float | None = None
     """The estimated relative distance to the converged answer."""
     warnings: Sequence[RunWarning] = ()
+    seams: Mapping[str, Array] = field(default_factory=dict)
+    """By subdomain, its points on interfaces."""
+    probes: Mapping[str, Array] = field(default_factory=dict)
+    """By probe, a row per completed step: the time, then the field's components."""
+
+    @property
+    def peaks(self) -> list[Peak]:
+        return find_peaks(self.fields)
 
     @property
     def error(self) -> float | None:
@@ -64,6 +73,8 @@ class Result(Ending):
             "engine": self.engine,
             "accelerator": self.accelerator,
             "choices": list(self.choices),
+            "peaks": [asdict(peak) for peak in self.peaks],
+            "probes": {name: series[-1, 1:].tolist() for name, series in self.probes.items()},
             "reactions": {n: dict(f.reactions) for n, f in self.fields.items() if f.reactions},
         }
         return summary | ({"error": self.error, "e_max": dict(self.e_max)} if self.e_max else {})

@@ -11,7 +11,9 @@ from seamline.errors import InputError
 
 SUMMARY = "summary.json"
 HISTORY = "history.csv"
+PAGE = "report.html"
 PLOT = "convergence.svg"
+PROBES = "probes.csv"
 CHECKPOINT = "checkpoint.npz"
 SERIES = "steps"
 PRECICE_CONFIG = "precice-config.xml"
@@ -56,6 +58,7 @@ def written_alone(folder: Path) -> Iterator[None]:
 def set_aside(folder: Path, subdomains: Iterable[str], say: Callable[[str], None]) -> None:
     """Move all that a run would overwrite into previous-N."""
     names = [SUMMARY, HISTORY, PLOT, CHECKPOINT, SERIES, PRECICE_CONFIG, ACCELERATOR_CONFIG]
+    names += [PAGE, PROBES]
     names += [f"{name}.{suffix}" for name in subdomains for suffix in ("vtu", "pvd")]
     earlier = {folder / name for name in names if (folder / name).exists()}
     if earlier:

@@ -4,6 +4,7 @@ import json
 import time
 from pathlib import Path
 
+from seamline.case.loading import Case
 from seamline.coupling.loop.result import Result
 from seamline.coupling.loop.stepper import Record
 from seamline.coupling.steps import Observer, Simulation
@@ -13,11 +14,10 @@ from seamline.running.output import folder as names
 from seamline.running.output.checkpoint import identity_of, read_checkpoint, write_checkpoint
 from seamline.running.output.fields import write_collection, write_vtu
 from seamline.running.output.history import HistoryFile, read_history
-from seamline.running.output.plotter import Plotter
+from seamline.running.output.page import page_files
 from seamline.text import write_whole
 
 _LISTING_SECONDS = 2.0  # rewriting the series' list after every short step would dominate a run
-_SLOW_ITERATION_SECONDS = 0.05
 
 
 class Recorder(Observer):
@@ -28,7 +28,6 @@ class Recorder(Observer):
         self._steps = model.case.tables.steps
         self._identity = identity_of(model.case)
         self._listed_at = 0.0
-        self._plotter = Plotter()
 
     def begin(self, simulation: Simulation, resume: bool) -> None:
         """Take up the checkpoint, or clear the way for a fresh run."""
@@ -68,8 +67,6 @@ class Recorder(Observer):
 
     def on_record(self, record: Record) -> None:
         self._history.add(record)
-        if record.seconds > _SLOW_ITERATION_SECONDS:
-            self._plotter.prepare()
         self.observer.on_record(record)
 
     def on_note(self, text: str) -> None:
@@ -91,10 +88,7 @@ class Recorder(Observer):
 
     def finish(self, result: Result) -> None:
         self._list_series(result.steps)
-        write_result(self.folder, result, self._plotter)
-
-    def close(self) -> None:
-        self._plotter.close()
+        write_result(self.folder, result, self.model.case)
 
     def _is_shown(self, number: int) -> bool:
         steps = self._steps
@@ -110,12 +104,12 @@ class Recorder(Observer):
         self._listed_at = time.monotonic()
 
 
-def write_result(folder: Path, result: Result, plotter: Plotter | None = None) -> None:
+def write_result(folder: Path, result: Result, case: Case) -> None:
     for name, field in result.fields.items():
         write_vtu(folder / f"{name}.vtu", field)
     write_whole(folder / names.SUMMARY, json.dumps(result.summary(), indent=2).encode() + b"\n")
-    if result.history:
-        (plotter or Plotter()).draw(folder / names.PLOT, result)
+    for name, text in page_files(result, case.tables.coupling.stopping()).items():
+        write_whole(folder / name, text.encode(errors="replace"))
 
 
 def _series_file(name: str, number: int) -> str:

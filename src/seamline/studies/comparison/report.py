@@ -7,8 +7,9 @@ from seamline.acceleration import parse
 from seamline.case.loading import Case
 from seamline.report.charts import E_MAX, Curve, Panel, chart
 from seamline.report.content import Cell, Figure, Item, Report, Section, Table
+from seamline.report.convergence import best_size
 from seamline.report.fields import field_figure
-from seamline.studies.runs import Run, reference_key
+from seamline.studies.runs import NOT_RUN, Run, reference_key
 from seamline.studies.study import Study
 
 _MOST_CURVES = 12
@@ -33,7 +34,7 @@ def comparison_report(study: Study) -> Report:
         [run.job.accelerator, text]
         for run in ranked
         for text in (run.message, *run.choices)
-        if text
+        if text and run.status != NOT_RUN
     ]
     if remarks:
         table = Table("remarks", "Causes and choices", ["accelerator", "remark"], remarks)
@@ -54,6 +55,7 @@ def _ranking(ranked: Sequence[Run], reference: str) -> Table:
             *(run.residual, run.error, run.cpu_seconds),
         ]
         for run in ranked
+        if run.status != NOT_RUN  # the advice names these, once for each cause
     ]
     note = (
         "Solves are the calls on the busiest subdomain, probes and retries included; linear "
@@ -149,14 +151,22 @@ def _figures(drawn: Sequence[Run], ranked: Sequence[Run], case: Case) -> Iterato
     for run in drawn:
         first = [row for row in run.history if row.step == 1]
         so_far = [row.solves for row in first]
-        residuals.append(Curve(label(run), so_far, run.series("residual")[: len(first)], line(run)))
+        relative, absolute = (
+            run.series(key)[: len(first)] for key in ("residual", "absolute_residual")
+        )
+        residuals.append(
+            Curve(label(run), so_far, absolute / best_size(relative, absolute), line(run))
+        )
         by_step = {row.step: row.solves for row in run.history}
         totals.append(Curve(label(run), list(by_step), list(by_step.values()), line(run)))
     panels = [Panel(residuals, "solves", "relative residual", "first step" if stepped else "")]
     if stepped:
         panels.append(Panel(totals, "step", "solves so far", logarithmic=False, from_zero=True))
     left_out = len(drawn) < sum(bool(run.history) for run in ranked)
-    caption = "The residual against the solves spent; preCICE's own methods are dashed."
+    caption = (
+        "The residual, relative to each run's best iterate, against the solves spent; "
+        "preCICE's own methods are dashed."
+    )
     selection = " Only the best settings and preCICE's defaults are drawn." if left_out else ""
     yield chart("convergence", caption + selection, panels)
 

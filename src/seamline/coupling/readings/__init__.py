@@ -1,0 +1,1 @@
+"""Numbers read off the fields: peak values, and values at probe points."""
