@@ -55,7 +55,7 @@
   <coupling-scheme:serial-implicit>
     <participants first="Left" second="Right" />
     <max-time-windows value="1" />
-    <time-window-size value="1.0" />
+    <time-window-size value="1" />
     <exchange data="Temperature" mesh="Left-Mesh" from="Right" to="Left" substeps="false" />
     <exchange data="Heat-Flow" mesh="Left-Mesh" from="Left" to="Right" substeps="false" />
     <exchange data="Control" mesh="Left-Mesh" from="Right" to="Left" substeps="false" />

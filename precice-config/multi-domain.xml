@@ -221,7 +221,7 @@
     <participant name="Strip4" />
     <participant name="Strip5" control="true" />
     <max-time-windows value="1" />
-    <time-window-size value="1.0" />
+    <time-window-size value="1" />
     <exchange data="Displacement" mesh="Strip1-Mesh" from="Strip5" to="Strip1" substeps="false" />
     <exchange data="Force" mesh="Strip1-Mesh" from="Strip1" to="Strip5" substeps="false" />
     <exchange data="Control" mesh="Strip1-Mesh" from="Strip5" to="Strip1" substeps="false" />

@@ -55,7 +55,7 @@
   <coupling-scheme:serial-implicit>
     <participants first="Shank" second="Notch" />
     <max-time-windows value="4" />
-    <time-window-size value="0.25" />
+    <time-window-size value="1" />
     <exchange data="Displacement" mesh="Shank-Mesh" from="Notch" to="Shank" substeps="false" />
     <exchange data="Force" mesh="Shank-Mesh" from="Shank" to="Notch" substeps="false" />
     <exchange data="Control" mesh="Shank-Mesh" from="Notch" to="Shank" substeps="false" />

@@ -55,7 +55,7 @@
   <coupling-scheme:serial-implicit>
     <participants first="Plate" second="Bush" />
     <max-time-windows value="1" />
-    <time-window-size value="1.0" />
+    <time-window-size value="1" />
     <exchange data="Displacement" mesh="Plate-Mesh" from="Bush" to="Plate" substeps="false" />
     <exchange data="Force" mesh="Plate-Mesh" from="Plate" to="Bush" substeps="false" />
     <exchange data="Control" mesh="Plate-Mesh" from="Bush" to="Plate" substeps="false" />

@@ -55,7 +55,7 @@
   <coupling-scheme:serial-implicit>
     <participants first="Steel" second="Copper" />
     <max-time-windows value="40" />
-    <time-window-size value="0.5" />
+    <time-window-size value="1" />
     <exchange data="Temperature" mesh="Steel-Mesh" from="Copper" to="Steel" substeps="false" />
     <exchange data="Heat-Flow" mesh="Steel-Mesh" from="Steel" to="Copper" substeps="false" />
     <exchange data="Control" mesh="Steel-Mesh" from="Copper" to="Steel" substeps="false" />

@@ -2,7 +2,7 @@
 
 import math
 from collections import Counter
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from typing import Any, Literal
 
@@ -21,21 +21,38 @@ from seamline.coupling.sweep.support_loads import support_loads
 from seamline.coupling.sweep.sweep import Sweep
 from seamline.errors import ParticipantError, RunWarning, SubdomainError
 
+_SLIVER = 1e-6  # a rest of less than this share of a step joins the step before it
+
+
+def steps_needed(end: float, size: float) -> int:
+    return max(1, math.ceil(end / size - _SLIVER))
+
 
 @dataclass(frozen=True)
 class Schedule:
-    """Equal steps from 0 to ``end``. A step that fails may be halved ``max_cutbacks`` times."""
+    """Steps from 0 to ``end``. A step that fails may be halved ``max_cutbacks`` times."""
 
     kind: Literal["steady", "load", "time"] = "steady"
     count: int = 1
     end: float = 1.0
     max_cutbacks: int = 0
+    size: float | None = None
+    """Of all steps but the last, which takes the rest. By default all are equal."""
+    times: Sequence[float] = ()
+    """Where each step ends, in place of a size."""
 
     def step(self, number: int, start: float = 0.0, part: float = 1.0) -> Step:
         """Step ``number``, counted from 1, or a part of it."""
-        return Step(
-            self.end * (number - 1 + start + part) / self.count, self.end * part / self.count
-        )
+        reached = number - 1 + start + part
+        if self.times:
+            begin, end = self.times[number - 2] if number > 1 else 0.0, self.times[number - 1]
+        elif self.size is None:
+            return Step(self.end * reached / self.count, self.end * part / self.count)
+        elif number < self.count:
+            return Step(self.size * reached, self.size * part)
+        else:
+            begin, end = self.size * (number - 1), self.end
+        return Step(end - (end - begin) * (1 - start - part), (end - begin) * part)
 
 
 class Observer:

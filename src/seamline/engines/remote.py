@@ -19,7 +19,6 @@ class ParticipantContext:
     layout: Layout
     on_connected: Callable[[], None]
     windows: int = 1
-    window_size: float = 1.0
     network: str | None = None
 
     @property

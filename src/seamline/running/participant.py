@@ -62,7 +62,6 @@ def participate(model: Model, options: RunOptions, own: ParticipantOptions) -> R
             model.layout({name: session.descriptions[name] for name in model.tables}),
             lambda: supervision.watch(session),
             case.schedule.count,
-            case.schedule.step(1).size,
             case.tables.precice.network,
         )
         say(f"all {len(model.tables)} participants are here; {context.layout.last} leads")

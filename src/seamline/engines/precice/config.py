@@ -22,7 +22,7 @@ def takes_turns(layout: Layout) -> bool:
     return len(layout.descriptions) == len(layout.stages) == 2
 
 
-def engine_config(layout: Layout, windows: int, window_size: float, network: str | None) -> str:
+def engine_config(layout: Layout, windows: int, network: str | None) -> str:
     """The leader exchanges data with each other participant, and does all the mapping."""
     ports, leader = find_ports(layout), layout.last
     members = list(dict.fromkeys(port.member for port in ports))
@@ -57,7 +57,8 @@ def engine_config(layout: Layout, windows: int, window_size: float, network: str
         for name in participants:
             add(scheme, "participant", name=name, control=True if name == leader else None)
     add(scheme, "max-time-windows", value=windows)
-    add(scheme, "time-window-size", value=window_size)
+    # Windows only count the steps, so no rounding of the case's times can upset preCICE.
+    add(scheme, "time-window-size", value=1)
     for port in ports:
         for quantity in _carried(port, ports):
             source, target = (

@@ -17,9 +17,7 @@ from seamline.engines.remote import ParticipantContext
 class Endpoint:
     def __init__(self, context: ParticipantContext, ends: Sequence[End]) -> None:
         self._session = context.session
-        self.config = engine_config(
-            context.layout, context.windows, context.window_size, context.network
-        )
+        self.config = engine_config(context.layout, context.windows, context.network)
         path = context.session.folder / f"{context.server.name}.xml"
         path.write_text(self.config, encoding="utf-8")
         # preCICE keeps its connection files and logs in the current folder.

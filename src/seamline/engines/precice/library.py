@@ -11,8 +11,8 @@ from typing import Any
 from seamline.errors import InputError, MissingToolError
 
 REMEDY = (
-    "Install libprecice 3 from its official packages (https://precice.org/installation-overview."
-    "html), then, in seamline's checkout: pip install '.[precice]'"
+    "Install libprecice 3.2 or later from its official packages (https://precice.org/"
+    "installation-overview.html), then, in seamline's checkout: pip install '.[precice]'"
 )
 # Each participant is a single rank, for which Open MPI needs no daemon and no network.
 _LONE_RANK = {

@@ -9,9 +9,9 @@ from contextlib import contextmanager, redirect_stdout
 from pathlib import Path
 from typing import Any, cast
 
+from seamline.case_modules import import_for_case
 from seamline.coupling.subdomain import Subdomain
 from seamline.errors import InputError, MissingToolError, SeamlineError, suggest
-from seamline.external.python.case_modules import import_for_case
 from seamline.external.settings import PythonSettings
 from seamline.schema import Placement
 

@@ -91,8 +91,8 @@ class Recorder(Observer):
         write_result(self.folder, result, self.model.case)
 
     def _is_shown(self, number: int) -> bool:
-        steps = self._steps
-        return steps is not None and (number % steps.output_every == 0 or number == steps.count)
+        steps, last = self._steps, self.model.case.schedule.count
+        return steps is not None and (number % steps.output_every == 0 or number == last)
 
     def _list_series(self, done: int) -> None:
         shown = list(filter(self._is_shown, range(1, done + 1)))
