@@ -32,6 +32,10 @@ class ParticipantError(SeamlineError):
     """A process of the run died or never came, so nothing can be retried. Exit status 1."""
 
 
+class WriteError(SeamlineError):
+    """A file could not be written, as on a full disk. Exit status 1."""
+
+
 class RunWarning(dict[str, str]):
     """A doubt about an answer. The message gives its cause, its size and the remedy."""
 

@@ -24,7 +24,7 @@ class CheckReport:
 
     def precice_config(self) -> str:
         schedule, network = self.case.schedule, self.case.tables.precice.network
-        return engine_config(self.layout, schedule.count, schedule.step(1).size, network)
+        return engine_config(self.layout, schedule.count, network)
 
 
 def check_case(case: Case) -> CheckReport:

@@ -31,6 +31,7 @@ class Status(StrEnum):
     DIVERGED = "diverged"
     STAGNATED = "stagnated"
     SOLVER_FAILED = "solver-failed"
+    INTERRUPTED = "interrupted"
 
 
 @dataclass(frozen=True)
