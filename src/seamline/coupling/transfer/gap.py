@@ -8,11 +8,10 @@ from seamline.arrays import Array
 from seamline.coupling.transfer.clouds import heights_above, is_straight
 from seamline.coupling.transfer.faceting import Faceting, faceting, sagitta
 from seamline.coupling.transfer.search import closest_cells, nearest_points
-from seamline.coupling.transfer.sides import CheckedSide, place
+from seamline.coupling.transfer.sides import NEGLIGIBLE, CheckedSide, place
 from seamline.coupling.transfer.surface import Surface
 from seamline.errors import InputError
 
-_NEGLIGIBLE = 1e-6  # of the interface's extent; mesh files often carry no more digits
 _UNITS = {
     1e3: "millimetres and metres",
     1e2: "centimetres and metres",
@@ -42,7 +41,7 @@ def check_gap(first: CheckedSide, second: CheckedSide, max_gap: float | None) ->
     if max_gap is not None and not max_gap >= 0:
         raise InputError(f"max_gap is {max_gap}. Give a distance of zero or more.")
     extent = min(first.extent, second.extent)
-    tolerance = first.rounding + second.rounding + _NEGLIGIBLE * extent
+    tolerance = first.rounding + second.rounding + NEGLIGIBLE * extent
     probes, area_slack = _probe_both(first, second, tolerance)
     apart = [
         probe.excess > tolerance if max_gap is None else probe.distances > max_gap + tolerance

@@ -20,7 +20,7 @@ _POINTS_PER_BATCH = 20_000
 
 
 @dataclass(frozen=True)
-class _Pieces:
+class Pieces:
     """Segments or triangles that lie in one cell of each side, in the own cell's tangent plane."""
 
     own: Indices
@@ -28,8 +28,8 @@ class _Pieces:
     vertices: Array
     sizes: Array
 
-    def __getitem__(self, chosen: Indices | Mask | slice) -> "_Pieces":
-        return _Pieces(*(array[chosen] for array in vars(self).values()))
+    def __getitem__(self, chosen: Indices | Mask | slice) -> "Pieces":
+        return Pieces(*(array[chosen] for array in vars(self).values()))
 
 
 def cellwise_projection(own: Surface, other: Surface) -> Sparse:
@@ -77,9 +77,16 @@ def from_blocks(blocks: Array, rows: Indices, columns: Indices, shape: tuple[int
     return sparse.csr_array((blocks.ravel(), (row.ravel(), column.ravel())), shape=shape)
 
 
-def _cut(own: Surface, other: Surface) -> _Pieces:
+def _cut(own: Surface, other: Surface) -> Pieces:
     gaps = np.linalg.norm(closest_cells(other, own.centres)[1], axis=1)
-    cells, partners = touching(own.centres, own.radii + 2 * gaps, other)
+    return cut_pairs(own, other, *touching(own.centres, own.radii + 2 * gaps, other))
+
+
+def cut_pairs(own: Surface, other: Surface, cells: Indices, partners: Indices) -> Pieces:
+    """Intersect each own cell with the shadow of its partner."""
+    if not len(cells):
+        dimension = own.shape.dimension
+        return Pieces(cells, partners, np.zeros((0, dimension + 1, dimension)), np.zeros(0))
     outlines = own.offsets[:, : own.shape.corner_count] @ own.frames
     found = []
     for part in batches(len(cells), _POINTS_PER_BATCH):
@@ -89,7 +96,7 @@ def _cut(own: Surface, other: Surface) -> _Pieces:
         shadows = own.flatten(cell, other.nodes[partner, : other.shape.corner_count])
         pair, vertices, sizes = intersect(outlines[cell], shadows)
         found.append((cell[pair], partner[pair], vertices, sizes))
-    pieces = _Pieces(*(np.concatenate(arrays) for arrays in zip(*found, strict=True)))
+    pieces = Pieces(*(np.concatenate(arrays) for arrays in zip(*found, strict=True)))
     smaller = np.minimum(own.areas[pieces.own], other.areas[pieces.other])
     return pieces[pieces.sizes > 1e-13 * smaller]
 
@@ -100,7 +107,7 @@ def cosines(first: Array, second: Array) -> Array:
     return np.abs(overlap[:, 0, 0] if first.shape[2] == 1 else cross(overlap[:, 0], overlap[:, 1]))
 
 
-def _cover(own: Surface, pieces: _Pieces) -> Array:
+def _cover(own: Surface, pieces: Pieces) -> Array:
     """The fraction of each cell's outline that its pieces fill."""
     outlines = own.offsets[:, : own.shape.corner_count] @ own.frames
     if own.shape.dimension == 1:
@@ -110,7 +117,7 @@ def _cover(own: Surface, pieces: _Pieces) -> Array:
     return np.asarray(np.bincount(pieces.own, pieces.sizes, len(whole)) / whole)
 
 
-def _hidden(own: Surface, other: Surface, pieces: _Pieces) -> Mask:
+def _hidden(own: Surface, other: Surface, pieces: Pieces) -> Mask:
     """Find pieces that belong to a further layer, such as the far face of a thin rib."""
     hidden = np.zeros(len(pieces.own), dtype=bool)
     suspect = (_cover(own, pieces) > 1 + 1e-10)[pieces.own]
@@ -118,10 +125,7 @@ def _hidden(own: Surface, other: Surface, pieces: _Pieces) -> Mask:
         return hidden
     layered = pieces[suspect]
     middles = layered.vertices.mean(axis=1, keepdims=True)
-    ends = []
-    for side, cells in ((own, layered.own), (other, layered.other)):
-        at = invert(side.shape, own.flatten(layered.own, side.nodes[cells]), middles)
-        ends.append((side.shape.values(at) @ side.nodes[cells])[:, 0])
+    ends = [places[:, 0] for places in lifted(own, other, layered, middles)]
     nearest, vectors = closest_cells(other, ends[0])
     least = np.linalg.norm(vectors, axis=1)
     further = np.linalg.norm(ends[0] - ends[1], axis=1) > 3 * least + 1e-6 * own.radii[layered.own]
@@ -129,7 +133,16 @@ def _hidden(own: Surface, other: Surface, pieces: _Pieces) -> Mask:
     return hidden
 
 
-def _by_quadrature(own: Surface, other: Surface, pieces: _Pieces) -> Iterator[tuple[Indices, int]]:
+def lifted(own: Surface, other: Surface, pieces: Pieces, flat: Array) -> list[Array]:
+    """Return the places on either side that lie over these points of each piece's plane."""
+    places: list[Array] = []
+    for side, cells in ((own, pieces.own), (other, pieces.other)):
+        at = invert(side.shape, own.flatten(pieces.own, side.nodes[cells]), flat)
+        places.append(side.shape.values(at) @ side.nodes[cells])
+    return places
+
+
+def _by_quadrature(own: Surface, other: Surface, pieces: Pieces) -> Iterator[tuple[Indices, int]]:
     """Group the pieces by the Gauss points per axis that they need.
 
     The functions of a distorted cell are no polynomials in space. If its Jacobian varies by the
@@ -148,7 +161,7 @@ def _by_quadrature(own: Surface, other: Surface, pieces: _Pieces) -> Iterator[tu
             yield group[part], count
 
 
-def _variation(shape: Shape, flat: Array, pieces: _Pieces) -> Array:
+def _variation(shape: Shape, flat: Array, pieces: Pieces) -> Array:
     variation = np.zeros(len(flat))
     for part in batches(len(flat) if shape.degree > 1 else 0, _POINTS_PER_BATCH // 4):
         jacobians = stretch(shape, flat[part], invert(shape, flat[part], pieces.vertices[part]))
@@ -157,7 +170,7 @@ def _variation(shape: Shape, flat: Array, pieces: _Pieces) -> Array:
     return variation
 
 
-def _integrate(own: Surface, other: Surface, pieces: _Pieces, count: int) -> tuple[Array, Array]:
+def _integrate(own: Surface, other: Surface, pieces: Pieces, count: int) -> tuple[Array, Array]:
     """Integrate own functions times own ones, and times the other side's, over each piece."""
     simplex = LINEAR_BY_CORNERS[own.shape.dimension + 1]
     at, weights = simplex.quadrature(count)

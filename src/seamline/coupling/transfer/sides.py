@@ -10,6 +10,8 @@ from seamline.coupling.transfer.shapes import SHAPES
 from seamline.coupling.transfer.surface import Surface
 from seamline.errors import InputError, suggest
 
+NEGLIGIBLE = 1e-6  # of a side's extent; mesh files often carry no more digits
+
 
 @dataclass(frozen=True)
 class CheckedSide:
