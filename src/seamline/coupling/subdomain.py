@@ -14,6 +14,9 @@ from seamline.errors import RunWarning
 SideData: TypeAlias = Mapping[str, Array]
 Role: TypeAlias = Literal["dirichlet", "neumann"]
 
+WHOLE_BOUNDARY = "*"
+"""The name of a side that is a subdomain's whole boundary, with cells that face outward."""
+
 
 @dataclass(frozen=True)
 class InterfaceMesh:
@@ -130,6 +133,22 @@ class Sprung(Protocol):
 
     def attach_spring(self, side: str, spring: Sparse) -> None:
         """Add ``spring @ trace.ravel()`` to the internal force on a side that then takes loads."""
+
+
+@runtime_checkable
+class Searchable(Protocol):
+    """Optional: interfaces that are found from the geometry."""
+
+    def open_sides(self) -> Sequence[str]:
+        """Name the sides on which neighbours are looked for."""
+
+
+@runtime_checkable
+class Divisible(Protocol):
+    """Optional: values on a part of a side, while the rest of it is free or takes loads."""
+
+    def select_points(self, name: str, side: str, points: Indices) -> None:
+        """Let ``name`` stand for these points of a side in later solves and springs."""
 
 
 @runtime_checkable

@@ -7,7 +7,14 @@ from functools import cached_property
 import numpy as np
 
 from seamline.arrays import Array, Indices, Mask, Sparse
-from seamline.coupling.subdomain import Field, InterfaceMesh, Response, SideData, Step
+from seamline.coupling.subdomain import (
+    WHOLE_BOUNDARY,
+    Field,
+    InterfaceMesh,
+    Response,
+    SideData,
+    Step,
+)
 from seamline.errors import InputError, MissingToolError, SolverError
 from seamline.solvers.fem.assembly import unknowns_of
 from seamline.solvers.fem.conditions import area_vectors
@@ -66,6 +73,15 @@ class FiniteElementSubdomain:
             free_modes=self._free_modes[:, boundary.nodes],
             precision=body.mesh.precision,
         )
+
+    def open_sides(self) -> list[str]:
+        """A neighbour may touch anywhere."""
+        return [WHOLE_BOUNDARY]
+
+    def select_points(self, name: str, side: str, points: Indices) -> None:
+        """Let ``name`` stand for these points of a side."""
+        nodes = self._boundary(side).nodes[points]
+        self._side_unknowns[name] = unknowns_of(nodes, self._body.components)
 
     def solve(self, dirichlet: SideData, neumann: SideData) -> Response:
         """Solve the current step, starting from the last solution."""

@@ -10,6 +10,7 @@ import numpy as np
 from seamline.arrays import Array
 from seamline.coupling import subdomain as contract
 from seamline.coupling.guard import blamed_on, checked
+from seamline.coupling.messaging.divided import Divided, Patch
 from seamline.coupling.subdomain import Field, InterfaceMesh, Response, SideData, Step, Subdomain
 from seamline.errors import InputError, RunWarning, SeamlineError, SolverError, SubdomainError
 
@@ -19,6 +20,8 @@ Action: TypeAlias = Literal[
     "begin_step",
     "commit",
     "attach_springs",
+    "surfaces",
+    "divide",
     "field",
     "warnings",
     "save",
@@ -27,6 +30,7 @@ Action: TypeAlias = Literal[
 _ABILITIES: Mapping[str, type] = {
     "respond": contract.Linearised,
     "spring": contract.Sprung,
+    "divide": contract.Divisible,
     "restart": contract.Restartable,
     "report": contract.Reporting,
 }
@@ -64,7 +68,7 @@ class Server:
     """Serves one subdomain, whose answers it does not take on trust."""
 
     def __init__(self, name: str, subdomain: Subdomain, sides: Sequence[str]) -> None:
-        self.name, self.subdomain = name, subdomain
+        self.name, self.subdomain, self._whole = name, subdomain, subdomain
         for method in ("interface", "solve", "commit"):
             if not callable(getattr(subdomain, method, None)):
                 raise InputError(
@@ -77,7 +81,7 @@ class Server:
         except SubdomainError as error:
             raise InputError(f"subdomain.{name} cannot describe its sides: {error.cause}") from None
         able = [ability for ability, kind in _ABILITIES.items() if isinstance(subdomain, kind)]
-        self.description = Description(self._meshes, able)
+        self.description, self._sides = Description(self._meshes, able), self._meshes
         self._inexact = subdomain if isinstance(subdomain, contract.Inexact) else None
 
     def handle(self, request: Request) -> Any:
@@ -138,6 +142,18 @@ class Server:
     def _attach_springs(self, request: Request) -> None:
         for side, spring in request.argument.items():
             self._able(contract.Sprung).attach_spring(side, spring)
+
+    def _surfaces(self, request: Request) -> dict[str, InterfaceMesh]:
+        sides = self._whole.open_sides() if isinstance(self._whole, contract.Searchable) else ()
+        return {side: _tidy(self._whole.interface(side)) for side in sides}
+
+    def _divide(self, request: Request) -> None:
+        """From now on, the sides are these patches."""
+        patches = {name: Patch(*patch) for name, patch in request.argument.items()}
+        self._meshes = {name: patch.of(self._sides[patch.side]) for name, patch in patches.items()}
+        self.description = replace(self.description, sides=self._meshes)
+        divided: Any = Divided(self._whole, lambda s: _tidy(self._whole.interface(s)), patches)
+        self.subdomain = divided
 
     def _field(self, request: Request) -> Field | None:
         whole = self.subdomain.field() if isinstance(self.subdomain, contract.Viewable) else None

@@ -108,7 +108,10 @@ def _printing_aside() -> Iterator[None]:
 class _Quiet:
     """Stands for the instance, with just the abilities that it has."""
 
-    _OPTIONAL = "begin_step respond set_accuracy attach_spring save_state load_state field close"
+    _OPTIONAL = (
+        "begin_step respond set_accuracy attach_spring save_state load_state field close "
+        "open_sides select_points reaction_totals"
+    )
 
     def __init__(self, instance: object) -> None:
         self.instance = instance

@@ -2,10 +2,12 @@
 
 from collections.abc import Collection, Mapping
 from dataclasses import dataclass, field, replace
+from functools import cached_property
 
 import numpy as np
 
 from seamline.arrays import Array, Indices, Mask
+from seamline.coupling.subdomain import WHOLE_BOUNDARY
 from seamline.errors import InputError, suggest
 from seamline.solvers.elements import Rule, element
 from seamline.solvers.tensors import cofactor, determinant
@@ -43,6 +45,14 @@ class Mesh:
         """meshio's name for the facets."""
         return element(next(iter(self.cells))).facet_type
 
+    @cached_property
+    def whole_boundary(self) -> Boundary:
+        """The facets that only one cell has."""
+        facets = all_facets(self.cells)[0]
+        labels = label_node_sets(facets)
+        outer = facets[np.bincount(labels)[labels] == 1]
+        return Boundary(np.unique(outer), outer)
+
     @property
     def cell_count(self) -> int:
         """The number of cells of all types."""
@@ -75,6 +85,8 @@ def boundary_name(mesh: Mesh, name: str, key: str) -> str:
 
 def find_boundary(mesh: Mesh, name: str, key: str) -> Boundary:
     """Look a boundary up. ``key`` is the place in the case file that names it."""
+    if name == WHOLE_BOUNDARY:
+        return mesh.whole_boundary
     return mesh.boundaries[boundary_name(mesh, name, key)]
 
 
