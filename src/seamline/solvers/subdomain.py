@@ -15,7 +15,7 @@ from seamline.coupling.subdomain import (
     SideData,
     Step,
 )
-from seamline.errors import InputError, MissingToolError, SolverError
+from seamline.errors import InputError, MissingToolError, RunWarning, SolverError
 from seamline.solvers.fem.assembly import unknowns_of
 from seamline.solvers.fem.conditions import area_vectors
 from seamline.solvers.fem.equations import Equations
@@ -193,6 +193,10 @@ class FiniteElementSubdomain:
         residual = self._solved.residual - self._spread({}, loads)[1]
         return self._body.conditions.reaction_totals(residual) | self._solved.exchanged
 
+    def warnings(self) -> list[RunWarning]:
+        """Return what is wrong with the model."""
+        return self._body.warnings(self._values)
+
     def close(self) -> None:
         """Release the factorisation."""
         if self._tangent is not None:
@@ -252,4 +256,4 @@ class FiniteElementSubdomain:
             return None
         areas = area_vectors(self._body.mesh, boundary.facets).weights
         area = float(np.linalg.norm(areas, axis=2).sum())
-        return self._body.side_stiffness(area) / len(boundary.nodes)
+        return self._body.side_stiffness(area) / len(boundary.nodes) or None

@@ -25,7 +25,8 @@ def _check_scalar(value: Any) -> Value:
     return float(value)
 
 
-def _check_vector(vector: Any) -> Values:
+def check_vector(vector: Any) -> Values:
+    """Return a number, an expression or a vector of them; raise ValueError for anything else."""
     if not isinstance(vector, dict | list | tuple):
         return _check_scalar(vector)
     if not 1 <= len(vector) <= len(AXES):
@@ -40,7 +41,7 @@ def _check_vector(vector: Any) -> Values:
 
 _AS_GIVEN = PlainSerializer(lambda value: value)
 Scalar = Annotated[Value, PlainValidator(_check_scalar), _AS_GIVEN]
-Vector = Annotated[Values, PlainValidator(_check_vector), _AS_GIVEN]
+Vector = Annotated[Values, PlainValidator(check_vector), _AS_GIVEN]
 
 
 def by_component(values: Values, components: int) -> dict[int, Value]:

@@ -1,7 +1,5 @@
 """The equations of a subdomain with built-in physics."""
 
-from math import sqrt, tanh
-
 import numpy as np
 
 from seamline.arrays import Array, Mask, Sparse
@@ -28,6 +26,7 @@ class Body(Equations):
         regions = regions_of(settings, mesh, placement)
         self.conditions = Conditions(settings, mesh, placement)
         self.assembler = Assembler(mesh, regions, self.components)
+        self.volume = self.assembler.volume
         self.is_linear = regions[0].material.is_linear
         self._films = self.conditions.films
         self.stiffness_uses_time = any(film.coefficient.uses_time for film in self._films.values())
@@ -69,14 +68,9 @@ class Body(Equations):
             is_grounded |= film.matrix(self.step.time).diagonal() > 0
         return is_grounded
 
-    def side_stiffness(self, area: float) -> float:
-        """Treat the body as a rod behind the side, held at its far end."""
-        modulus, depth = self.theta * self.assembler.modulus, self.assembler.volume / area
-        if self.rates:
-            density = float(self.assembler.mass.sum()) / self.assembler.volume
-            reach = sqrt(modulus / (density * self.rate_factor(self._order)))
-            depth = reach * tanh(depth / reach)
-        return modulus * area / depth
+    @property
+    def modulus(self) -> float:
+        return self.assembler.modulus
 
     def point_data(self, values: Array) -> dict[str, Array]:
         output = self.assembler.nodal_output(values)

@@ -13,12 +13,13 @@ force at time zero, and the equations of neighbours add up to those of the undiv
 from abc import ABC, abstractmethod
 from collections.abc import Mapping
 from functools import cached_property
-from math import isclose
+from math import isclose, sqrt, tanh
 
 import numpy as np
 
 from seamline.arrays import Array, Mask, Sparse
 from seamline.coupling.subdomain import Step
+from seamline.errors import RunWarning
 from seamline.solvers.fem.supports import Supports
 from seamline.solvers.mesh.mesh import Mesh
 
@@ -27,6 +28,7 @@ class Equations(ABC):
     """The time scheme and the committed state. Unknowns are numbered node by node."""
 
     conditions: Supports
+    volume: float
     is_linear: bool
     is_symmetric = True
     """False if that is not known."""
@@ -71,9 +73,10 @@ class Equations(ABC):
     def grounded(self) -> Mask:
         """Mark the unknowns at which something other than a support resists a rigid motion."""
 
+    @property
     @abstractmethod
-    def side_stiffness(self, area: float) -> float:
-        """Estimate the force that moves a side of this area by one unit."""
+    def modulus(self) -> float:
+        """A typical stiffness of the material."""
 
     @abstractmethod
     def point_data(self, values: Array) -> dict[str, Array]:
@@ -82,6 +85,22 @@ class Equations(ABC):
     def exchanged(self, values: Array) -> dict[str, list[float]]:
         """Return the step's mean flow into the body, by boundary, that depends on the field."""
         return {}
+
+    def warnings(self, values: Array) -> list[RunWarning]:
+        """Return what is wrong with the model, as far as these values show it."""
+        return []
+
+    def side_stiffness(self, area: float) -> float:
+        """Estimate the force that moves a side by one unit, as for a rod held at its far end."""
+        modulus, depth = self.theta * self.modulus, self.volume / area
+        inertia = sum(
+            self.rate_factor(order) * matrix.sum() * len(self.mesh.points) / matrix.shape[0]
+            for order, matrix in self.rates.items()
+        )
+        if inertia > 0 and modulus > 0:
+            reach = sqrt(modulus * self.volume / inertia)
+            depth = reach * tanh(depth / reach)
+        return modulus * area / depth
 
     def rate_factor(self, order: int) -> float:
         """Return the multiple of C or M in the current step's equations."""

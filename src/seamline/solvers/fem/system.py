@@ -10,6 +10,8 @@ from seamline.solvers.fem.assembly import add_matrices, unknowns_of
 from seamline.solvers.fem.equations import Equations
 from seamline.solvers.rigid import connected_parts, free_modes
 
+_SKEW = 1e-9
+
 
 class System:
     """Sums the bodies' equations. ``nodes`` numbers each body's nodes; one body needs none."""
@@ -33,16 +35,13 @@ class System:
         self.size = len(self.positions)
         self.springs: dict[str, tuple[Sparse, Indices]] = {}
         self.is_linear = all(body.is_linear for body in bodies)
-        self.is_symmetric = all(body.is_symmetric for body in bodies)
-        self._linear_solver = linear_solver
+        self.linear_solver = linear_solver
 
-    @property
-    def linear_solver(self) -> str:
-        """The solver's name. Only SuperLU can take a spring that is not symmetric."""
-        for spring, _ in self.springs.values():
-            if abs(spring - spring.T).max() > 1e-12 * abs(spring).max():
-                return "superlu"
-        return self._linear_solver
+    def is_symmetric(self, tangent: Sparse) -> bool:
+        """Whether a tangent is symmetric, which a spring or a user's form need not be."""
+        if all(body.is_symmetric for body in self._bodies):
+            return all(_is_symmetric(spring) for spring, _ in self.springs.values())
+        return _is_symmetric(tangent)
 
     def force(self, values: Array) -> Array:
         """Return the sum of the bodies' and the springs' forces."""
@@ -98,3 +97,9 @@ class System:
                 f"the equations are singular: nothing holds {count} rigid mode(s). "
                 f"Prescribe a {first.field_name} on a boundary, or make a side Dirichlet or Robin"
             )
+
+
+def _is_symmetric(matrix: Sparse) -> bool:
+    """Judge each entry by the diagonal, as components may have different units."""
+    skew, scale = (matrix - matrix.T).tocoo(), np.sqrt(np.abs(matrix.diagonal()))
+    return bool(np.all(np.abs(skew.data) <= _SKEW * scale[skew.row] * scale[skew.col]))

@@ -49,14 +49,15 @@ class LinearSolver:
         self._method = _choose(name, self._inner, positions[self._free])
         self.cost = self._method.cost
 
-    def factorise(self, matrix: Sparse) -> Factorised:
+    def factorise(self, matrix: Sparse, is_symmetric: bool = True) -> Factorised:
         """Factorise; raises SolverError for a singular matrix."""
         inner, rows, columns = (
             _with_entries(part, matrix.data[part.data])
             for part in (self._inner, self._rows, self._columns)
         )
+        method = self._method if is_symmetric else SuperLU()
         try:
-            solve = self._method.factorise(inner) if len(self._free) else np.copy
+            solve = method.factorise(inner) if len(self._free) else np.copy
         except NotPositiveError:
             solve = SuperLU().factorise(inner)
         return Factorised(self._free, rows, columns, solve)

@@ -29,7 +29,7 @@ class KeptTangent:
             if self._solver is None:
                 name = system.linear_solver
                 self._solver = LinearSolver(name, matrix, self.is_fixed, system.positions)
-            self._factorised = self._solver.factorise(matrix)
+            self._factorised = self._solver.factorise(matrix, system.is_symmetric(matrix))
         return self._factorised
 
     @property

@@ -1,0 +1,1 @@
+"""Users' own scikit-fem models, solved by the built-in machinery."""
