@@ -36,5 +36,6 @@ from .running.accelerators import accelerator as accelerator
 from .running.accelerators import fixed_point as fixed_point
 from .running.api import run as run
 from .schema import Placement as Placement
+from .solvers.forms.model import ScikitFemModel as ScikitFemModel
 
 __version__: str

@@ -30,12 +30,13 @@ class SubdomainTable(Protocol):
 
 
 class ReadyMade(TomlTable):
-    """A subdomain object, put into a case by a Python program."""
+    """A subdomain object, or a model that builds one, put into a case by a Python program."""
 
     subdomain: Any = Field(exclude=True)
 
     def build(self, placement: Placement) -> Subdomain:
-        subdomain: Subdomain = self.subdomain
+        given = self.subdomain
+        subdomain: Subdomain = given if hasattr(given, "solve") else given.build(placement)
         return subdomain
 
     def input_files(self) -> list[str]:
@@ -43,7 +44,7 @@ class ReadyMade(TomlTable):
 
 
 def _subdomain_table(table: Any) -> Any:
-    if hasattr(table, "solve"):
+    if hasattr(table, "solve") or hasattr(table, "build"):
         return ReadyMade(subdomain=table)
     if not isinstance(table, dict):
         raise ValueError("expected a table, such as [subdomain.Left]")

@@ -4,7 +4,7 @@ import inspect
 import os
 import sys
 import traceback
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager, redirect_stdout
 from pathlib import Path
 from typing import Any, cast
@@ -26,6 +26,10 @@ def build_instance(settings: PythonSettings, placement: Placement) -> Subdomain:
         options = _arguments(factory, settings, placement)
         with _explained(f"{key}.options"):
             instance = factory(**options)
+        if hasattr(instance, "build") and not hasattr(instance, "solve"):  # a ScikitFemModel
+            with _explained(f"{key}.solver"):
+                built = instance.build(placement)
+            return cast(Subdomain, _Quiet(built, [name for name in dir(built) if name[0] != "_"]))
     missing = [name for name in _REQUIRED if not callable(getattr(instance, name, None))]
     if missing:
         raise InputError(
@@ -113,9 +117,9 @@ class _Quiet:
         "open_sides select_points reaction_totals"
     )
 
-    def __init__(self, instance: object) -> None:
+    def __init__(self, instance: object, optional: Sequence[str] = ()) -> None:
         self.instance = instance
-        for name in (*_REQUIRED, *self._OPTIONAL.split()):
+        for name in (*_REQUIRED, *(optional or self._OPTIONAL.split())):
             method: Callable[..., Any] | None = getattr(instance, name, None)
             if inspect.isroutine(method) or (name in _REQUIRED and method):
                 setattr(self, name, _printing_aside()(method))
