@@ -1,6 +1,6 @@
 """A finite-element subdomain: one body's equations, seen through the coupling's contract."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -83,6 +83,11 @@ class FiniteElementSubdomain:
         nodes = self._boundary(side).nodes[points]
         self._side_unknowns[name] = unknowns_of(nodes, self._body.components)
 
+    def prepare(self, dirichlet: Sequence[str]) -> None:
+        """Factorise for the next solve, which will give values to these sides."""
+        with threads_for(self._body.size, self._body.mesh.dimension):
+            self._start(tuple(dirichlet))[0].factorised  # noqa: B018
+
     def solve(self, dirichlet: SideData, neumann: SideData) -> Response:
         """Solve the current step, starting from the last solution."""
         with threads_for(self._body.size, self._body.mesh.dimension):
@@ -98,8 +103,7 @@ class FiniteElementSubdomain:
         values, load = self._spread(dirichlet, neumann)
         values = np.where(body.conditions.is_held, body.held, values)
         load += body.load
-        tangent = self._tangent_for(self._is_on(tuple(dirichlet)) | body.conditions.is_held)
-        start = self._state or Iterate(self._values, self._system.force(self._values))
+        tangent, start = self._start(tuple(dirichlet))
         goal = Goal(load, values[tangent.fixed], self._accuracy)
         self._state = state = NewtonRaphson(self._system, tangent).solve(start, goal)
         self._values, self._may_respond = state.values, False
@@ -176,7 +180,9 @@ class FiniteElementSubdomain:
         self._values = arrays["values"]
         is_current = np.array_equal(arrays["anchor"], self._values)
         self._anchor = self._values if is_current else arrays["anchor"]
-        self._tangent = self._state = self._solved = None
+        self._state = self._solved = None
+        if self._tangent is not None:
+            self._tangent.restore(self._anchor)
 
     def field(self) -> Field:
         """Return the last solve's field, with stresses or fluxes and the supports' reactions."""
@@ -237,12 +243,15 @@ class FiniteElementSubdomain:
             raise SolverError(f"side '{side}' needs {len(self._unknowns(side))} finite numbers")
         return np.ravel(data)
 
-    def _tangent_for(self, is_fixed: Mask) -> KeptTangent:
+    def _start(self, dirichlet: tuple[str, ...]) -> tuple[KeptTangent, Iterate]:
+        """Return what the next solve starts from."""
+        is_fixed = self._is_on(dirichlet) | self._body.conditions.is_held
         if self._tangent is None or not np.array_equal(is_fixed, self._tangent.is_fixed):
             self._system.require_held(is_fixed)
             self._tangent = KeptTangent(self._system, is_fixed, self._anchor)
             self._solved = None
-        return self._tangent
+        self._state = self._state or Iterate(self._values, self._system.force(self._values))
+        return self._tangent, self._state
 
     @cached_property
     def _free_modes(self) -> Array:

@@ -49,6 +49,12 @@ class KeptTangent:
             self.anchor = anchor
             self.forget()
 
+    def restore(self, anchor: Array) -> None:
+        """Take a saved anchor, keeping the factorisation if it belongs to the same values."""
+        if not np.array_equal(anchor, self.anchor):
+            self.move_to(anchor)
+        self.anchor = anchor
+
     def forget(self) -> None:
         """Drop the factorisation, because the equations have changed."""
         self._factorised = None
