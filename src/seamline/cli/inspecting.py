@@ -42,6 +42,7 @@ def check(
     precice_config: Annotated[
         Path | None, typer.Option(metavar="FILE", help="Also write the precice engine's XML.")
     ] = None,
+    strict: options.StrictOption = False,
 ) -> None:
     """Check a case without coupling it, and try each outside solver alone."""
     from seamline.cli.progress import output_kept_clean
@@ -53,9 +54,12 @@ def check(
         report = check_case(load(case, settings))
     for finding in report.findings:
         print(f"{'ok  ' if finding.ok else 'FAIL'} {finding.label}: {finding.detail}")
+    for warning in report.warnings:
+        print(f"WARN {warning.code}: {warning.message}")
     if precice_config:
         precice_config.write_text(report.precice_config(), encoding="utf-8")
-    raise typer.Exit(0 if all(finding.ok for finding in report.findings) else 1)
+    passes = all(finding.ok for finding in report.findings) and not (strict and report.warnings)
+    raise typer.Exit(0 if passes else 1)
 
 
 def doctor() -> None:

@@ -2,14 +2,21 @@
 
 import os
 import sys
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from typing import TextIO
 
 from seamline.coupling.loop.result import Result
 from seamline.coupling.loop.stepper import Record
 from seamline.coupling.steps import Observer
+from seamline.errors import RunWarning
 from seamline.report.readings import readings
+
+_VERDICTS = {
+    "agrees": "agrees with the undivided solution",
+    "differs": "differs from the undivided solution",
+    "cracked": "proves nothing, as the undivided solve keeps the crack between unjoined parts",
+}
 
 
 class PlainProgress(Observer):
@@ -85,7 +92,17 @@ def account(result: Result) -> str:
     lines += [f"  {result.accelerator}: {choice}" for choice in result.choices]
     lines += [f"  {line}" for line in readings(result)]
     lines += [f"  e_max {name}: {error:.2e}" for name, error in result.e_max.items()]
+    if result.verdict:
+        verdict = _VERDICTS[result.verdict]
+        lines.append(f"  verify: relative error {result.relative_error:.2e}; {verdict}")
     return "\n".join(lines)
+
+
+def show_warnings(warnings: Iterable[RunWarning]) -> None:
+    """Print them after all else, also where both streams go to one file."""
+    sys.stdout.flush()
+    for warning in warnings:
+        print(f"warning [{warning.code}]: {warning.message}", file=sys.stderr)
 
 
 def _counted(count: int, thing: str) -> str:

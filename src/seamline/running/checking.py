@@ -1,17 +1,19 @@
 """Everything that can be found out about a case without coupling it."""
 
 import tempfile
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from pathlib import Path
 
 from seamline.case.loading import Case
-from seamline.coupling.messaging.server import Server
+from seamline.coupling.audit.model import model_warnings
+from seamline.coupling.messaging.server import Request, Server
 from seamline.coupling.methods.selection import accelerator_for
 from seamline.coupling.sweep.sweep import Sweep
 from seamline.coupling.topology.layout import Layout
 from seamline.coupling.trial import Finding, try_subdomain
 from seamline.engines.embedded import EmbeddedEngine
 from seamline.engines.precice.config import engine_config
+from seamline.errors import RunWarning
 from seamline.running.api import remove_if_empty, require_tools
 from seamline.running.model import Model, build_model
 
@@ -21,6 +23,7 @@ class CheckReport:
     case: Case
     layout: Layout
     findings: list[Finding]
+    warnings: list[RunWarning] = field(default_factory=list)
 
     def precice_config(self) -> str:
         schedule, network = self.case.schedule, self.case.tables.precice.network
@@ -66,4 +69,7 @@ def _examine(model: Model, servers: dict[str, Server]) -> CheckReport:
         if not model.is_built_in(name):
             trial = try_subdomain(server.subdomain, layout.roles(name))
             findings += [Finding(f"{name} {f.label}", f.ok, f.detail) for f in trial.findings]
-    return CheckReport(case, layout, findings)
+    reporting = [n for n, known in engine.descriptions.items() if "report" in known.abilities]
+    reported = engine.ask(dict.fromkeys(reporting, Request("warnings"))).values()
+    warnings = [*(warning for found in reported for warning in found), *model_warnings(sweep)]
+    return CheckReport(case, layout, findings, warnings)
