@@ -3,6 +3,7 @@ from .acceleration import Accelerator as Accelerator
 from .acceleration import Updater as Updater
 from .case.loading import Case as Case
 from .case.loading import load_case as load_case
+from .coupling.loop.balance import Balance as Balance
 from .coupling.loop.criteria import Status as Status
 from .coupling.loop.criteria import Stopping as Stopping
 from .coupling.loop.result import Result as Result
@@ -11,6 +12,8 @@ from .coupling.loop.stepper import Record as Record
 from .coupling.steps import Observer as Observer
 from .coupling.steps import Schedule as Schedule
 from .coupling.steps import Simulation as Simulation
+from .coupling.subdomain import Budget as Budget
+from .coupling.subdomain import Budgeted as Budgeted
 from .coupling.subdomain import Closable as Closable
 from .coupling.subdomain import Field as Field
 from .coupling.subdomain import Inexact as Inexact

@@ -32,6 +32,7 @@ JsonOption = Annotated[bool, typer.Option("--json", help="Print the summary as o
 VerifyOption = Annotated[
     bool, typer.Option("--verify", help="Compare with the solution of the undivided problem.")
 ]
+StrictOption = Annotated[bool, typer.Option("--strict", help="Exit with 1 if there is a warning.")]
 ResumeOption = Annotated[
     bool, typer.Option("--resume", help="Go on from the checkpoint in the output folder.")
 ]

@@ -29,6 +29,7 @@ def run(
     out: options.OutOption = None,
     resume: options.ResumeOption = False,
     as_json: options.JsonOption = False,
+    strict: options.StrictOption = False,
 ) -> None:
     """Solve a case."""
     from seamline.cli.progress import output_kept_clean, progress
@@ -51,7 +52,7 @@ def run(
                 if out or resume:
                     raise
                 observer.on_note(f"another run is writing to {folder}; taking the next folder")
-    _conclude(result, folder, as_json)
+    _conclude(result, folder, as_json, strict)
 
 
 def participant(
@@ -72,6 +73,7 @@ def participant(
     resume: options.ResumeOption = False,
     as_json: options.JsonOption = False,
     launcher: Annotated[int | None, typer.Option(hidden=True)] = None,
+    strict: options.StrictOption = False,
 ) -> None:
     """Be one subdomain of a case. Start the others elsewhere, with the same --out."""
     if launcher is not None:
@@ -114,7 +116,7 @@ def participant(
             raise
         observer.keep(f"{result.status} {result.message}" if result else "converged")
     if result:
-        _conclude(result, folder, as_json)
+        _conclude(result, folder, as_json, strict)
     print(
         json.dumps({"format": 1, "status": "converged"})
         if as_json
@@ -143,10 +145,11 @@ def _be_launched(name: str, launcher: int) -> int:
     return int(result is not None and not result.converged)
 
 
-def _conclude(result: "Result", folder: Path, as_json: bool) -> None:
-    from seamline.cli.progress import account
+def _conclude(result: "Result", folder: Path, as_json: bool, strict: bool) -> None:
+    from seamline.cli.progress import account, show_warnings
 
     print(json.dumps(result.summary()) if as_json else f"{account(result)}\nresults in {folder}")
     if not result.converged:
         print(f"seamline: {result.status}: {result.message}", file=sys.stderr)
-    raise typer.Exit(0 if result.converged else 1)
+    show_warnings(result.warnings)
+    raise typer.Exit(1 if not result.converged or (strict and result.warnings) else 0)

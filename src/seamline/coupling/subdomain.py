@@ -42,6 +42,8 @@ class InterfaceMesh:
     """Set when the solver can take one role only."""
     precision: float = 0.0
     """Relative rounding error of the coordinates, if they were read from short text."""
+    theta: float | None = None
+    """In time steps, the weight of a step's end in the solver's scheme."""
 
 
 @dataclass(frozen=True)
@@ -83,6 +85,21 @@ class Field:
     point_data: Mapping[str, Array] = field(default_factory=dict)
     reactions: Mapping[str, list[float]] = field(default_factory=dict)
     """Total support reaction by outer boundary."""
+
+
+@dataclass(frozen=True)
+class Budget:
+    """A solve's total forces or heat flows, by component, without those on the sides."""
+
+    applied: Sequence[float]
+    stored: Sequence[float]
+    """Inertia, or the heat stored per time."""
+    reactions: Mapping[str, list[float]]
+    """By outer boundary."""
+    gross_load: float = 0.0
+    """The sum of the sizes of the nodal loads, in which opposite ones do not cancel."""
+    rounding: float = 0.0
+    """The force that the solver's own errors may leave unbalanced."""
 
 
 class Subdomain(Protocol):
@@ -176,6 +193,14 @@ class Supported(Protocol):
 
     def reaction_totals(self, loads: SideData) -> Mapping[str, list[float]]:
         """Return the last solve's reactions by boundary, with these further loads on held nodes."""
+
+
+@runtime_checkable
+class Budgeted(Protocol):
+    """Optional: a share in the audit's balance of forces or heat."""
+
+    def budget(self) -> Budget | None:
+        """Return the last solve's totals. It is called before each commit."""
 
 
 @runtime_checkable

@@ -7,6 +7,7 @@ from dataclasses import dataclass, field, replace
 from pathlib import Path
 
 from seamline.acceleration import Accelerator, Updater, adopt
+from seamline.coupling.audit.run import Audit
 from seamline.coupling.loop.criteria import Status
 from seamline.coupling.loop.result import Result
 from seamline.coupling.messaging.engine import Engine
@@ -15,11 +16,10 @@ from seamline.coupling.readings.probes import Probes
 from seamline.coupling.steps import Observer, Simulation
 from seamline.coupling.sweep.sweep import Sweep
 from seamline.coupling.topology.layout import Layout
-from seamline.errors import SolverError
 from seamline.running.model import Model
 from seamline.running.output.folder import set_aside, written_alone
 from seamline.running.output.recorder import Recorder, write_result
-from seamline.running.verification import nodal_errors
+from seamline.running.verification import verified
 
 
 @dataclass(frozen=True)
@@ -50,19 +50,17 @@ def lead(
             recorder = Recorder(options.out, model, options.observer)
         case, observer, started = model.case, recorder or options.observer, time.perf_counter()
         sweep, stopping = Sweep(layout, engine), case.tables.coupling.stopping()
+        audit = Audit(sweep, set(filter(model.is_built_in, model.tables)), stopping.rel_tol)
         with closing(_accelerator(model, sweep, options)) as accelerator:
             simulation = Simulation(sweep, accelerator, stopping, case.schedule, observer)
             simulation.probes = Probes(case.tables.probe)
             if recorder:
                 recorder.begin(simulation, options.resume)
-            result = labelled(simulation.run(), model, options)
+            result = labelled(audit.concluded(simulation.run()), model, options)
         result = replace(result, seconds=time.perf_counter() - started)
         on_solved(result)
         if options.verify and result.fields:
-            try:
-                result = replace(result, e_max=nodal_errors(model, result))
-            except SolverError as error:
-                observer.on_note(f"not verified, as the undivided solve failed: {error}")
+            result = verified(model, result)
         if recorder:
             recorder.finish(result)
         return result

@@ -9,6 +9,7 @@ import numpy as np
 from seamline.arrays import Array, Indices, Mask, Sparse
 from seamline.coupling.subdomain import (
     WHOLE_BOUNDARY,
+    Budget,
     Field,
     InterfaceMesh,
     Response,
@@ -17,6 +18,7 @@ from seamline.coupling.subdomain import (
 )
 from seamline.errors import InputError, MissingToolError, RunWarning, SolverError
 from seamline.solvers.fem.assembly import unknowns_of
+from seamline.solvers.fem.budget import budget_of
 from seamline.solvers.fem.conditions import area_vectors
 from seamline.solvers.fem.equations import Equations
 from seamline.solvers.fem.system import System
@@ -72,6 +74,7 @@ class FiniteElementSubdomain:
             stiffness=self._stiffness(boundary),
             free_modes=self._free_modes[:, boundary.nodes],
             precision=body.mesh.precision,
+            theta=body.theta if body.rates else None,
         )
 
     def open_sides(self) -> list[str]:
@@ -199,9 +202,16 @@ class FiniteElementSubdomain:
         residual = self._solved.residual - self._spread({}, loads)[1]
         return self._body.conditions.reaction_totals(residual) | self._solved.exchanged
 
+    def budget(self) -> Budget | None:
+        """Return the last solve's totals."""
+        if self._solved is None or self._tangent is None:
+            return None
+        return budget_of(self._body, self._values, self._solved.residual, self._tangent.is_fixed)
+
     def warnings(self) -> list[RunWarning]:
         """Return what is wrong with the model."""
-        return self._body.warnings(self._values)
+        left_out = [RunWarning("left-out", text) for text in self._body.mesh.omissions]
+        return left_out + self._body.warnings(self._values)
 
     def close(self) -> None:
         """Release the factorisation."""

@@ -6,6 +6,7 @@ from dataclasses import asdict, dataclass, field
 from typing import Any
 
 from seamline.arrays import Array
+from seamline.coupling.loop.balance import Balance
 from seamline.coupling.loop.criteria import Status
 from seamline.coupling.loop.stepper import Ending, Record
 from seamline.coupling.readings.peaks import Peak, find_peaks
@@ -46,6 +47,11 @@ class Result(Ending):
     """By subdomain, its points on interfaces."""
     probes: Mapping[str, Array] = field(default_factory=dict)
     """By probe, a row per completed step: the time, then the field's components."""
+    balance: Balance | None = None
+    relative_error: float | None = None
+    """After verification: ``error`` over the largest value of the undivided solution."""
+    verdict: str = ""
+    """After verification: agrees, differs, or cracked if the undivided model has a crack too."""
 
     @property
     def peaks(self) -> list[Peak]:
@@ -76,5 +82,9 @@ class Result(Ending):
             "peaks": [asdict(peak) for peak in self.peaks],
             "probes": {name: series[-1, 1:].tolist() for name, series in self.probes.items()},
             "reactions": {n: dict(f.reactions) for n, f in self.fields.items() if f.reactions},
+            "balance": self.balance and asdict(self.balance),
         }
-        return summary | ({"error": self.error, "e_max": dict(self.e_max)} if self.e_max else {})
+        if self.e_max:
+            summary |= {"error": self.error, "e_max": dict(self.e_max)}
+            summary |= {"relative_error": self.relative_error, "verdict": self.verdict}
+        return summary

@@ -2,7 +2,7 @@
 
 from abc import ABC, abstractmethod
 from collections import Counter
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from typing import Any
 
 from seamline.coupling.messaging.server import Description, Failure, Request
@@ -15,6 +15,8 @@ class Engine(ABC):
     def __init__(self, descriptions: Mapping[str, Description]) -> None:
         self.descriptions = descriptions
         self.calls: dict[str, Counter[str]] = {"solve": Counter(), "respond": Counter()}
+        self.listeners: list[Callable[[Mapping[str, Request], Mapping[str, Any]], None]] = []
+        """Each hears the requests and the replies of every exchange that succeeds."""
 
     @abstractmethod
     def exchange(self, requests: Mapping[str, Request]) -> Mapping[str, Any]:
@@ -34,6 +36,8 @@ class Engine(ABC):
                 if failure.bad_input:
                     raise InputError(failure.cause)
                 raise SubdomainError(name, failure.cause, failure.retryable)
+        for listener in self.listeners:
+            listener(requests, replies)
         return replies
 
     def ask_all(self, request: Request) -> Mapping[str, Any]:

@@ -9,15 +9,16 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy import sparse
 
+from seamline.coupling.loop.balance import Balance
 from seamline.coupling.loop.criteria import Status
 from seamline.coupling.loop.result import Result
 from seamline.coupling.loop.stepper import Record
 from seamline.coupling.messaging.server import Description, Failure, Request
-from seamline.coupling.subdomain import Field, InterfaceMesh, Response, Step
+from seamline.coupling.subdomain import Budget, Field, InterfaceMesh, Response, Step
 from seamline.errors import RunWarning
 
 _KINDS = Description, Failure, Field, InterfaceMesh, Record, Request, Response, Result, Step
-_CLASSES = {kind.__name__: kind for kind in (*_KINDS, RunWarning)}
+_CLASSES = {kind.__name__: kind for kind in (*_KINDS, Balance, Budget, RunWarning)}
 
 
 def pack(value: Any) -> tuple[str, list[NDArray[Any]]]:

@@ -83,6 +83,7 @@ class Server:
         able = [ability for ability, kind in _ABILITIES.items() if isinstance(subdomain, kind)]
         self.description, self._sides = Description(self._meshes, able), self._meshes
         self._inexact = subdomain if isinstance(subdomain, contract.Inexact) else None
+        self._budgeted = subdomain if isinstance(subdomain, contract.Budgeted) else None
 
     def handle(self, request: Request) -> Any:
         """Return the request's result, or a Failure."""
@@ -136,8 +137,10 @@ class Server:
         now = {side: _tidy(self.subdomain.interface(side)).held for side in holding}
         return {side: held for side, held in now.items() if held is not None}
 
-    def _commit(self, request: Request) -> None:
+    def _commit(self, request: Request) -> contract.Budget | None:
+        budget = None if self._budgeted is None else self._budgeted.budget()
         self.subdomain.commit()
+        return budget
 
     def _attach_springs(self, request: Request) -> None:
         for side, spring in request.argument.items():

@@ -114,7 +114,7 @@ class _Quiet:
 
     _OPTIONAL = (
         "begin_step respond set_accuracy attach_spring save_state load_state field close "
-        "open_sides select_points reaction_totals"
+        "open_sides select_points reaction_totals budget warnings"
     )
 
     def __init__(self, instance: object, optional: Sequence[str] = ()) -> None:

@@ -135,8 +135,7 @@ class Equations(ABC):
             before = self.external_force(self.start_time)
             load += (1 - self.theta) * (before - self.internal_force(self.values, self.start_time))
         for order in self.rates:
-            coasting = self.values + self.step.size * self.velocity if order == 2 else self.values
-            load += self._rate_force(order, coasting)
+            load += self._rate_force(order, self._coasting(order))
         return load
 
     def force(self, values: Array) -> Array:
@@ -145,6 +144,11 @@ class Equations(ABC):
         for order in self.rates:
             force += self._rate_force(order, values)
         return force
+
+    def stored(self, values: Array) -> Array:
+        """Return the step's nodal inertia and damping, or the heat that it stores per time."""
+        forces = [self._rate_force(order, values - self._coasting(order)) for order in self.rates]
+        return sum(forces, np.zeros(self.size))
 
     def commit(self, values: Array) -> None:
         """End the step with these values."""
@@ -158,6 +162,9 @@ class Equations(ABC):
         """Take ``values`` and ``velocity`` as the committed state."""
         self.values, self.velocity = state["values"], state["velocity"]
         self.begin_step(self.step)
+
+    def _coasting(self, order: int) -> Array:
+        return self.values + self.step.size * self.velocity if order == 2 else self.values
 
     def _rate_force(self, order: int, values: Array) -> Array:
         matrix = self.rates[order]

@@ -34,6 +34,8 @@ class Mesh:
     """Relative rounding error of coordinates that were read from short text."""
     regions: Mapping[str, Indices] = field(default_factory=dict)
     """Named groups of cells, which are counted through all types."""
+    omissions: tuple[str, ...] = ()
+    """A sentence for each kind of thing in the mesh's file that was left out."""
 
     @property
     def dimension(self) -> int:

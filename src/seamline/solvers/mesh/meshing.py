@@ -1,5 +1,7 @@
 """From a subdomain's table to its mesh."""
 
+from dataclasses import replace
+
 from seamline.errors import InputError
 from seamline.schema import Placement
 from seamline.solvers.mesh.boxes import CELL_TYPE_BY_ORDER, box_mesh
@@ -14,7 +16,8 @@ def make_mesh(settings: FiniteElementSettings, placement: Placement) -> Mesh:
     if settings.piece is None:
         return mesh
     slabs = slabs_of(mesh, settings.piece.of, settings.piece.axis, placement)
-    return slabs.piece(settings.piece.number)
+    piece = slabs.piece(settings.piece.number)
+    return replace(piece, omissions=mesh.omissions) if settings.piece.number == 1 else piece
 
 
 def whole_mesh(table: MeshSettings, placement: Placement) -> Mesh:

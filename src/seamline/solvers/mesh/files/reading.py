@@ -1,5 +1,6 @@
 """Reading a mesh file."""
 
+from dataclasses import replace
 from functools import lru_cache
 from pathlib import Path
 
@@ -9,6 +10,7 @@ from seamline.solvers.limits import MAX_MESH_BYTES
 from seamline.solvers.mesh.files.abaqus import read_abaqus
 from seamline.solvers.mesh.files.cleaning import clean_mesh
 from seamline.solvers.mesh.files.content import MeshFileError, escaped
+from seamline.solvers.mesh.files.omissions import omissions
 from seamline.solvers.mesh.mesh import Mesh
 from seamline.text import read_bytes
 
@@ -31,7 +33,9 @@ def read_mesh(path: Path, regions: tuple[str, ...], scale: float, key: str) -> M
 @lru_cache(maxsize=1)  # the pieces of a split all ask for the same mesh
 def _parse(content: tuple[Card, ...] | bytes, regions: tuple[str, ...], scale: float) -> Mesh:
     if isinstance(content, tuple):
-        return clean_mesh(read_abaqus(content), regions, scale)
-    from seamline.solvers.mesh.files.gmsh import read_gmsh
+        cards, found = content, read_abaqus(content)
+    else:
+        from seamline.solvers.mesh.files.gmsh import read_gmsh
 
-    return clean_mesh(read_gmsh(content), regions, scale)
+        cards, found = (), read_gmsh(content)
+    return replace(clean_mesh(found, regions, scale), omissions=omissions(found, cards))
