@@ -1,15 +1,32 @@
 """The faults of a model that show without a solve."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 
+from seamline.coupling.audit.geometry import not_joined, overlapping
+from seamline.coupling.messaging.server import Request
 from seamline.coupling.sweep.sweep import Sweep
+from seamline.coupling.topology.interface import Side
 from seamline.coupling.topology.layout import Layout
 from seamline.coupling.topology.roles import mesh_of
 from seamline.errors import RunWarning
 
+_MOST_OF_A_KIND = 8
+
 
 def model_warnings(sweep: Sweep) -> list[RunWarning]:
-    return [*_unequal_theta(sweep.layout)]
+    layout, replies = sweep.layout, sweep.engine.ask_all(Request("surfaces"))
+    surfaces = {Side(n, side): mesh for n in sorted(replies) for side, mesh in replies[n].items()}
+    kinds = overlapping(layout, surfaces), not_joined(layout, surfaces), _unequal_theta(layout)
+    return [warning for kind in kinds for warning in first_few(list(kind))]
+
+
+def first_few(warnings: Sequence[RunWarning]) -> list[RunWarning]:
+    """One fault may show in each of a thousand subdomains."""
+    if len(warnings) <= _MOST_OF_A_KIND:
+        return list(warnings)
+    *shown, last = warnings[:_MOST_OF_A_KIND]
+    more = f"{last.message} There are {len(warnings) - _MOST_OF_A_KIND} more of this kind."
+    return [*shown, RunWarning(last.code, more)]
 
 
 def _unequal_theta(layout: Layout) -> Iterator[RunWarning]:

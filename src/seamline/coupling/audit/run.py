@@ -8,7 +8,7 @@ import numpy as np
 
 from seamline.arrays import Array, Sparse
 from seamline.coupling.audit.ledger import Ledger, SeamForces
-from seamline.coupling.audit.model import model_warnings
+from seamline.coupling.audit.model import first_few, model_warnings
 from seamline.coupling.audit.samples import Samples, Solve
 from seamline.coupling.audit.work import secant_stiffness, sign_warnings
 from seamline.coupling.loop.result import Result
@@ -52,7 +52,7 @@ class Audit:
     def concluded(self, result: Result) -> Result:
         """Add the balance and the warnings."""
         accuracy = accepted_accuracy(result, self._tolerance)
-        found = [*self._found, *self._signs(accuracy if result.converged else 1.0)]
+        found = [*self._found, *first_few(self._signs(accuracy if result.converged else 1.0))]
         if result.converged:
             found += self._ledger.warnings(accuracy)
         balance = self._ledger.balance(accuracy)
