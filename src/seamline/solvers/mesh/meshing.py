@@ -17,7 +17,7 @@ def make_mesh(settings: FiniteElementSettings, placement: Placement) -> Mesh:
         return mesh
     slabs = slabs_of(mesh, settings.piece.of, settings.piece.axis, placement)
     piece = slabs.piece(settings.piece.number)
-    return replace(piece, omissions=mesh.omissions) if settings.piece.number == 1 else piece
+    return piece if settings.piece.number == 1 else replace(piece, omissions=())  # said once
 
 
 def whole_mesh(table: MeshSettings, placement: Placement) -> Mesh:
