@@ -3,6 +3,7 @@
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import ExitStack, contextmanager
 from dataclasses import dataclass, replace
+from functools import cached_property
 from pathlib import Path
 from typing import Any
 
@@ -13,6 +14,7 @@ from seamline.coupling.messaging.server import Description, Server
 from seamline.coupling.subdomain import Closable
 from seamline.coupling.topology.interface import Interface, Side
 from seamline.coupling.topology.layout import Layout, arrange
+from seamline.coupling.topology.patches import divide
 from seamline.errors import InputError, suggest
 from seamline.schema import Placement
 
@@ -25,11 +27,26 @@ class Model:
     work_folder: Path
 
     def placement(self, name: str) -> Placement:
-        sides = [side for interface in self.interfaces for side in interface.sides]
-        own = tuple(side.name for side in sides if side.subdomain == name)
+        own = tuple(self._sides.get(name, ()))
         return Placement(
             name, own, self.case.folder, self.work_folder / name, self.case.schedule.kind
         )
+
+    @property
+    def finds_interfaces(self) -> bool:
+        return self.case.tables.coupling.connect == "auto"
+
+    @cached_property
+    def _sides(self) -> dict[str, dict[str, None]]:
+        """The sides that interfaces name or, if these are found, that a table declares."""
+        sides = [side for interface in self.interfaces for side in interface.sides]
+        for name, table in self.tables.items() if self.finds_interfaces else ():
+            declared = getattr(table, "side", None) or getattr(table, "sets", ())
+            sides += [Side(name, side) for side in declared]
+        by_subdomain: dict[str, dict[str, None]] = {}
+        for name, side in sides:
+            by_subdomain.setdefault(name, {})[side] = None
+        return by_subdomain
 
     def require_member(self, name: str) -> None:
         if name not in self.tables:
@@ -49,11 +66,27 @@ class Model:
                     subdomain = self.tables[name].build(placement)
                 if isinstance(subdomain, Closable):
                     built.callback(subdomain.close)
-                servers[name] = Server(name, subdomain, placement.sides)
+                servers[name] = Server(name, subdomain, placement.sides, self.finds_interfaces)
             yield servers
 
     def layout(self, descriptions: Mapping[str, Description]) -> Layout:
-        return arrange(self.interfaces, descriptions, self.case.tables.coupling.sweep)
+        coupling = self.case.tables.coupling
+        robin = coupling.transmission == "robin-robin"
+        division = divide(self.interfaces, descriptions, self.finds_interfaces, robin)
+        for name, description in division.descriptions.items():
+            if not description.sides and len(self.tables) > 1:
+                raise InputError(
+                    f"subdomain.{name} touches no other subdomain, as far as its sides show. Check "
+                    "its coordinates and their unit, or name its side in an [[interface]]."
+                )
+            used = {patch.side for patch in division.patches.get(name, {}).values()}
+            if name in division.patches and (idle := self._sides.get(name, {}).keys() - used):
+                raise InputError(
+                    f"subdomain.{name}: no neighbour was found on its side '{min(idle)}'. "
+                    "Name the side in an [[interface]], or remove it."
+                )
+        layout = arrange(division.interfaces, division.descriptions, coupling.sweep)
+        return replace(layout, patches=division.patches)
 
 
 def build_model(case: Case, work_folder: Path) -> Model:
@@ -64,10 +97,10 @@ def build_model(case: Case, work_folder: Path) -> Model:
         if getattr(table, "split", None) not in (None, 1):
             model = _split(model, name, table)
     for name in model.tables:
-        if not model.placement(name).sides:
+        if not (model.placement(name).sides or model.finds_interfaces or len(model.tables) == 1):
             raise InputError(
                 f"subdomain.{name} is in no interface. Add an [[interface]] with one of its sides, "
-                "or split it."
+                'or set coupling.connect = "auto".'
             )
     return model
 

@@ -11,7 +11,7 @@ from seamline.coupling.loop.criteria import Evaluation
 from seamline.coupling.messaging.engine import Engine
 from seamline.coupling.messaging.server import Request
 from seamline.coupling.subdomain import Response, Step
-from seamline.coupling.sweep.transmission import Link, RobinLink
+from seamline.coupling.sweep.transmission import Link, PinnedLink, link_for
 from seamline.coupling.topology.constraints import Constraints
 from seamline.coupling.topology.cross_points import find_ties
 from seamline.coupling.topology.layout import Layout
@@ -38,10 +38,8 @@ class Sweep:
     def __init__(self, layout: Layout, engine: Engine) -> None:
         self.layout, self.engine = layout, engine
         self.constraints = Constraints(layout)
-        self.links = [
-            (RobinLink if interface.robin else Link)(self.constraints, index)
-            for index, interface in enumerate(layout.interfaces)
-        ]
+        self.links = [link_for(self.constraints, n) for n in range(len(layout.interfaces))]
+        self.pinned = [link for link in self.links if isinstance(link, PinnedLink)]
         self.ties = find_ties(self.constraints)
         self.value_count = self.constraints.numbering.shape[0]
         lagged = [link for link in self.links if layout.is_lagged(link.interface)]
@@ -50,22 +48,25 @@ class Sweep:
         self.lagged = dict(zip(lagged, blocks, strict=True))
         self.size: int = self.tie_block.stop
         self.roles = {name: layout.roles(name) for name in layout.descriptions}
-        self._starting = {name: self._links_at(name, 0) for name in self.roles}
-        self._ending = {name: self._links_at(name, 1) for name in self.roles}
+        self._starting, self._ending = self._links_at(0), self._links_at(1)
         self.accuracy = 0.0
         """The relative error that the next evaluation's solves may have."""
         self.inputs: SideArrays = {}
         self.outputs: SideArrays = {}
         self.responses: dict[str, Response] = {}
         """Like inputs and outputs, those of the last evaluation."""
+        self.tie_forces: Array = np.zeros(self.ties.count)
+        """Those of the last evaluation."""
         self._probed: set[str] = set()
         self.team, self.gluing = engine, self.constraints  # their names in release 0.1
+        self._divide_sides()
         self._attach_springs()
 
     def blocks(self) -> tuple[list[int], list[str]]:
         """The sizes of the parts of x, and the field that each belongs to."""
         parts = [(link.rows, "value") for link in self.links]
-        parts += [(block, "load") for block in self.lagged.values()]
+        for link, block in self.lagged.items():
+            parts.append((block, "value" if link.interface.pinned else "load"))
         parts += [(self.tie_block, "load")] if self.ties.count else []
         return [block.stop - block.start for block, _ in parts], [field for _, field in parts]
 
@@ -88,6 +89,11 @@ class Sweep:
         """T(x)."""
         self._probed.clear()
         image, messages = self.propagate(x, self._solve_and_remember, self.constraints.offset)
+        self.tie_forces = self._tie_forces(x[self.tie_block])
+        if unknown := [link for link in self.pinned if not link.unit]:
+            for link in unknown:
+                link.unit = self._rough_stiffness(link)
+            image, messages = self.propagate(x, self._recall, self.constraints.offset)
         self._calibrate(image, messages)
         responses = self.responses.values()
         return Evaluation(
@@ -123,10 +129,10 @@ class Sweep:
         the linear part alone.
         """
         values = x[self.constraints.source]
-        held = np.zeros_like(values) if held is None else held
-        tie_loads = self._tie_loads(x[self.tie_block])
+        is_linear, held = held is None, np.zeros_like(values) if held is None else held
+        tie_loads = self.tie_loads(self._tie_forces(x[self.tie_block]))
         answers, traces = np.zeros_like(values), np.zeros_like(tie_loads)
-        received = {link: link.unit * x[block] for link, block in self.lagged.items()}
+        received = {link: link.unscaled(x[block]) for link, block in self.lagged.items()}
 
         for stage in self.layout.stages:
             inputs: SideArrays = {name: {} for name in stage}
@@ -137,40 +143,68 @@ class Sweep:
                     if link not in self.lagged:
                         received[link] = link.message(answers, values)
                     load = link.second_input(received[link], held[link.rows])
-                    inputs[name][side] = load + tie_loads[link.columns]
+                    is_loaded = not link.interface.pinned
+                    inputs[name][side] = load + tie_loads[link.columns] if is_loaded else load
             for name, outputs in solve(inputs).items():
                 for side, link in self._starting[name].items():
                     answers[link.rows] = outputs[side]
                 for side, link in self._ending[name].items():
                     traces[link.columns] = outputs[side]
 
-        transferred = self.constraints.matrix @ traces + held
         sent = received | {link: link.message(answers, values) for link in self.lagged}
+        for link in self.pinned:  # its answer was a reaction
+            imbalance = sent[link] + tie_loads[link.columns] - traces[link.columns]
+            traces[link.columns] = link.trace(received[link], imbalance)
+            traces[link.columns] += 0 if is_linear else self.constraints.held_traces[link.columns]
+            sent[link] = traces[link.columns]
+        transferred = self.constraints.matrix @ traces + held
         image = np.zeros_like(x)
         for link in self.links:
             image[link.rows] = link.image(transferred[link.rows], received[link])
         for link, block in self.lagged.items():
-            image[block] = sent[link] / link.unit if link.unit else 0.0
+            image[block] = link.scaled(sent[link])
         if self.ties.count:
             gaps = self.ties.traces @ traces + self.ties.values @ transferred
             image[self.tie_block] = x[self.tie_block] - gaps
         return Propagation(image, sent)
 
-    def _tie_loads(self, stretches: Array) -> Array:
+    def tie_loads(self, forces: Array) -> Array:
+        """What these forces in the ties put on the Neumann sides."""
         if not self.ties.count:
-            return np.zeros((self.constraints.numbering.shape[1], *stretches.shape[1:]))
-        links = [self.links[index] for index in self.ties.interfaces]
-        stiffness = np.array([0.25 * link.unit * link.point_ratio for link in links])
-        forces = (stiffness * stretches.T).T
-        loads = self.ties.traces.T @ forces + self.constraints.matrix.T @ (
-            self.ties.values.T @ forces
+            return np.zeros((self.constraints.numbering.shape[1], *forces.shape[1:]))
+        passed_on = self.constraints.matrix.T @ (self.ties.values.T @ forces)
+        return np.asarray(self.ties.traces.T @ forces + passed_on)
+
+    def _tie_forces(self, stretches: Array) -> Array:
+        stiffness = np.array([self.links[index].tie_stiffness for index in self.ties.interfaces])
+        return np.asarray(stiffness * stretches.T).T
+
+    def _rough_stiffness(self, link: Link) -> float:
+        """Measure how both sides of a link resist values that alternate from point to point."""
+        nudged, sizes = {}, {}
+        for (name, side), mesh in zip(link.interface.sides, link.meshes, strict=True):
+            given = self.inputs[name][side]
+            scale = max(np.abs(given).max(), self.responses[name].magnitude)
+            scale = scale or 1e-2 * np.ptp(mesh.points, axis=0).max() or 1e-2
+            signs = np.repeat((-1.0) ** np.arange(len(mesh.points)), mesh.components)
+            nudged[name] = self.inputs[name] | {side: given + 1e-2 * scale * signs}
+            sizes[name] = 1e-2 * scale * norm(signs)
+        answers, count = self.probe(nudged), link.message_size
+        return sum(
+            norm(answers[name][side] - self.outputs[name][side])
+            / sizes[name]
+            * len(answers[name][side])
+            / count
+            for name, side in link.interface.sides
         )
-        return np.asarray(loads)
+
+    def _recall(self, inputs: SideArrays) -> SideArrays:
+        return {name: self.outputs[name] for name in inputs}
 
     def _calibrate(self, image: Array, messages: Mapping[Link, Array]) -> None:
         """Where no solver states its stiffness, measure it with a little of the first real load."""
         for link in [*self.lagged, *(self.links[index] for index in self.ties.interfaces)]:
-            if link.unit or not (load := 0.01 * messages[link]).any():
+            if link.unit or link.interface.pinned or not (load := 0.01 * messages[link]).any():
                 continue
             name, side = link.interface.neumann
             nudged = self.inputs[name] | {side: self.inputs[name][side] + load}
@@ -200,9 +234,17 @@ class Sweep:
             requests[name] = Request(action, data["dirichlet"], data["neumann"], accuracy)
         return self.engine.ask(requests)
 
-    def _links_at(self, name: str, end: int) -> dict[str, Link]:
-        ends = ((link.interface.sides[end], link) for link in self.links)
-        return {side.name: link for side, link in ends if side.subdomain == name}
+    def _links_at(self, end: int) -> dict[str, dict[str, Link]]:
+        links: dict[str, dict[str, Link]] = {name: {} for name in self.roles}
+        for link in self.links:
+            name, side = link.interface.sides[end]
+            links[name][side] = link
+        return links
+
+    def _divide_sides(self) -> None:
+        self.engine.descriptions = self.layout.descriptions
+        if patches := self.layout.patches:
+            self.engine.ask({n: Request("divide", argument=own) for n, own in patches.items()})
 
     def _attach_springs(self) -> None:
         springs: dict[str, dict[str, object]] = {}

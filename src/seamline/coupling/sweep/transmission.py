@@ -6,11 +6,12 @@ trace, transferred, makes that part of T(x). Arrays are flat, or have a column p
 
 import math
 from collections.abc import Mapping
+from functools import cached_property
 
 import numpy as np
 from scipy import sparse
 
-from seamline.arrays import Array, Sparse
+from seamline.arrays import Array, Mask, Sparse
 from seamline.coupling.topology.constraints import Constraints
 from seamline.coupling.topology.interface import Side
 from seamline.coupling.transfer import nodal_weights
@@ -30,14 +31,18 @@ class Link:
         hints = [mesh.stiffness for mesh in self.meshes if mesh.stiffness]
         self.unit: float = min(hints, default=0.0)
         """The size of a message that is worth a unit value; zero until it is known."""
-        used = sparse.diags_array((~constraints.excluded).astype(float))
-        self._loads = -(used @ constraints.matrix[:, self.columns]).T.tocsr()
+        self._loads = constraints.loads[self.columns]
 
-    @property
+    @cached_property
     def point_ratio(self) -> float:
         """Nodes along the interface: how much stiffer it is at one point than as a whole."""
         points = self.meshes[0].points
         return float(len(points) ** (1 / max(points.shape[1] - 1, 1)))
+
+    @property
+    def tie_stiffness(self) -> float:
+        """What the interface resists at one point."""
+        return 0.25 * self.unit * self.point_ratio
 
     def springs(self) -> Mapping[Side, Sparse]:
         return {}
@@ -48,6 +53,13 @@ class Link:
     def message(self, answers: Array, values: Array) -> Array:
         """From the answers and values of all first sides."""
         return np.asarray(self._loads @ answers)
+
+    def scaled(self, message: Array) -> Array:
+        """A lagged message as a part of x."""
+        return message / self.unit if self.unit else np.zeros_like(message)
+
+    def unscaled(self, part: Array) -> Array:
+        return self.unit * part
 
     def second_input(self, message: Array, held: Array) -> Array:
         return message
@@ -67,9 +79,9 @@ class RobinLink(Link):
         super().__init__(constraints, index)
         first = self.meshes[0]
         weights = nodal_weights(first)
-        shares = (
-            np.repeat(weights / weights.sum(), first.components) * ~constraints.excluded[self.rows]
-        )
+        shares = np.repeat(weights / weights.sum(), first.components)
+        # A spring between two supports would keep whatever force it began with.
+        shares[constraints.excluded[self.rows] | self._is_held_twice(constraints, index)] = 0
         totals = [(mesh.stiffness or 0.0) * len(mesh.points) for mesh in self.meshes]
         self._first_spring, self._second_spring = (
             sparse.diags_array(math.sqrt(self.point_ratio) * total * shares)
@@ -79,6 +91,12 @@ class RobinLink(Link):
         self._transfer = constraints.matrix[self.rows, self.columns]
         self._pull = (self._transfer.T @ self._second_spring).tocsr()
         self.message_size, self.unit = shares.size, 1.0
+
+    def _is_held_twice(self, constraints: Constraints, index: int) -> Mask:
+        numbering, transfer = constraints.numbering, constraints.transfers[index]
+        is_free = ~numbering.held[numbering.column_unknowns[self.columns]]
+        follows_supports = abs(transfer.matrix) @ is_free.astype(float) == 0
+        return np.asarray(numbering.held[numbering.row_unknowns[self.rows]] & follows_supports)
 
     def springs(self) -> Mapping[Side, Sparse]:
         springs = self._first_spring.tocsr(), self._pull @ self._transfer
@@ -96,3 +114,40 @@ class RobinLink(Link):
 
     def image(self, transferred: Array, message: Array) -> Array:
         return transferred + (transferred - message) / self._ratio
+
+
+class PinnedLink(Link):
+    """Dirichlet-Dirichlet, for a second side that would float and has no springs.
+
+    Its values are the lagged message. They give way to the force that is out of balance, which
+    makes the trace; ``unit`` is the stiffness with which both sides resist a rough motion.
+    """
+
+    def __init__(self, constraints: Constraints, index: int) -> None:
+        super().__init__(constraints, index)
+        numbering = constraints.numbering
+        self.is_free = ~numbering.held[numbering.column_unknowns[self.columns]]
+        totals = [(mesh.stiffness or 0.0) * len(mesh.points) for mesh in self.meshes]
+        nodal = sum(totals) / len(self.meshes[1].points)
+        self.unit = 2 * nodal * self.point_ratio if all(totals) else 0.0
+
+    @property
+    def tie_stiffness(self) -> float:
+        return 0.125 * self.unit
+
+    def scaled(self, message: Array) -> Array:
+        return message
+
+    def unscaled(self, part: Array) -> Array:
+        return part
+
+    def trace(self, values: Array, imbalance: Array) -> Array:
+        """The second side's next values, but for those that outer conditions hold."""
+        moved = values + imbalance / (self.unit or math.inf)
+        return np.where(self.is_free, moved.T, 0.0).T
+
+
+def link_for(constraints: Constraints, index: int) -> Link:
+    interface = constraints.layout.interfaces[index]
+    kind = RobinLink if interface.robin else PinnedLink if interface.pinned else Link
+    return kind(constraints, index)

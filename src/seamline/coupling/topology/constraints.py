@@ -1,17 +1,16 @@
 """The linear maps that glue all sides together, cross points and outer conditions included."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 import numpy as np
 from scipy import sparse
 
-from seamline.arrays import Array, Indices, Mask
+from seamline.arrays import Array, Indices, Mask, Sparse
 from seamline.coupling.subdomain import SideData
-from seamline.coupling.topology.interface import Interface
+from seamline.coupling.topology.interface import Interface, mesh_of
 from seamline.coupling.topology.layout import Layout
 from seamline.coupling.topology.numbering import Numbering
-from seamline.coupling.topology.roles import mesh_of
 from seamline.coupling.transfer import Transfer, build_transfer, measure_gap
 from seamline.errors import InputError
 
@@ -38,20 +37,27 @@ class Constraints:
         copies = sparse.csr_array(
             (np.ones(repeats.size), (repeats, self.source[repeats])), shape=(rows, rows)
         )
-        known = copies + sparse.block_diag([t.known for t in self.transfers], format="csr")
+        known = copies + _stacked([transfer.known for transfer in self.transfers])
         # A row depends only on earlier interfaces, so the series for (I - known)^-1 ends.
         self._closure = term = sparse.eye_array(rows, format="csr")
         while (term := known @ term).nnz:
             self._closure = self._closure + term
-        own = sparse.block_diag([t.matrix for t in self.transfers], format="csr")
+        own = _stacked([transfer.matrix for transfer in self.transfers])
         self.matrix = sparse.csr_array(self._closure @ own)
+        used = sparse.diags_array((~self.excluded).astype(float))
+        self.loads = sparse.csr_array(-(used @ self.matrix).T)
+        """From reactions to loads; a node that several rows share counts once."""
         self.offset: Array = np.zeros(rows)
+        self.held_traces: Array = np.zeros(numbering.shape[1])
+        """What outer conditions impose on the Neumann sides."""
 
     def hold(self, held: Mapping[str, SideData]) -> None:
         """Take the outer conditions of a new step, by subdomain and side."""
         values = np.zeros_like(self.offset)
         for index, interface in enumerate(self.layout.interfaces):
             first, second = (held[side.subdomain].get(side.name) for side in interface.sides)
+            if second is not None:
+                self.held_traces[self.numbering.columns[index]] = np.nan_to_num(second).ravel()
             if first is not None and not interface.mapped_by_engine:
                 values[self.numbering.rows[index]] = np.nan_to_num(first).ravel()
                 if second is not None and (pairs := self.transfers[index].pairs) is not None:
@@ -59,10 +65,11 @@ class Constraints:
         values[~self.excluded | (self.source != np.arange(values.size))] = 0
         self.offset = self._closure @ values
 
-    def on_supports(self, reactions: Array) -> Array:
-        """Return the loads that the reactions of free rows put on the held rows they lean on."""
+    def on_supports(self, reactions: Array, pulls: Array) -> Array:
+        """Return what the held rows bear of the reactions of free rows and of pulls on any row."""
         is_held = self.numbering.held[self.numbering.row_unknowns]
-        return np.where(is_held, -(self._closure.T @ (reactions * ~self.excluded)), 0.0)
+        is_held &= self.excluded & (self.source == np.arange(is_held.size))
+        return np.where(is_held, self._closure.T @ (pulls - reactions * ~self.excluded), 0.0)
 
     def _transfer(self, index: int, interface: Interface) -> Transfer:
         rows = self.numbering.rows[index]
@@ -89,9 +96,15 @@ class Constraints:
                 real = mesh_of(interface.dirichlet, self.layout.descriptions)
                 measure_gap(real, second, interface.max_gap)
             shaped = excluded.reshape(len(first.points), first.components)
-            return build_transfer(first, second, shaped, method, interface.max_gap)
+            return build_transfer(
+                first, second, shaped, method, interface.max_gap, interface.partial
+            )
         except InputError as error:
             raise InputError(f"interface {interface}: {error}") from None
+
+
+def _stacked(blocks: Sequence[Sparse]) -> Sparse:
+    return sparse.block_diag([sparse.csr_array((0, 0)), *blocks], format="csr")
 
 
 def _require_agreement(interface: Interface, first: Array, second: Array) -> None:

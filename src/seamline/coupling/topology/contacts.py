@@ -11,7 +11,7 @@ from seamline.arrays import Array, Indices, Mask
 from seamline.coupling.subdomain import WHOLE_BOUNDARY, InterfaceMesh
 from seamline.coupling.topology.interface import Side
 from seamline.coupling.transfer.search import tree
-from seamline.coupling.transfer.sides import NEGLIGIBLE, CheckedSide, read_side
+from seamline.coupling.transfer.sides import CheckedSide, read_side
 from seamline.coupling.transfer.surface import Surface
 from seamline.coupling.transfer.touch import Skin, cells_in_touch
 
@@ -71,10 +71,6 @@ class _Entry:
     taken: Mapping[int, Sequence[Mask]]
     """By neighbour, the points of each interface that joins it already."""
 
-    @property
-    def tolerance(self) -> float:
-        return self.checked.rounding + NEGLIGIBLE * self.checked.extent / 2
-
 
 class _Batch:
     """Sides with one type of cell, as a single surface."""
@@ -94,7 +90,7 @@ class _Batch:
         )
         self.skin = Skin(
             whole,
-            np.repeat([entry.tolerance for entry in entries], counts),
+            np.repeat([entry.checked.tolerance for entry in entries], counts),
             np.repeat([entry.side.name == WHOLE_BOUNDARY for entry in entries], counts),
         )
 
@@ -149,7 +145,7 @@ def _by_points(entries: Sequence[_Entry], gap: float) -> Iterator[Contact]:
     counts = [len(entry.checked.points) for entry in entries]
     entry_of, starts = np.repeat(np.arange(len(entries)), counts), np.cumsum([0, *counts])
     points = np.concatenate([entry.checked.points for entry in entries])
-    reach = np.repeat([entry.tolerance + gap / 2 for entry in entries], counts)
+    reach = np.repeat([entry.checked.tolerance + gap / 2 for entry in entries], counts)
     pairs = tree(points).query_pairs(2 * reach.max(), output_type="ndarray")
     apart = np.linalg.norm(points[pairs[:, 0]] - points[pairs[:, 1]], axis=1)
     pairs = pairs[(apart <= reach[pairs].sum(axis=1)) & is_bare[entry_of[pairs]].any(axis=1)]
@@ -160,7 +156,7 @@ def _by_points(entries: Sequence[_Entry], gap: float) -> Iterator[Contact]:
         is_open = ~(_is_taken(first, here, second) & _is_taken(second, there, first))
         here, there = np.unique(here[is_open]), np.unique(there[is_open])
         cells = _cells_within(first, here), _cells_within(second, there)
-        spans = _is_part(first, here, cells[0]) and _is_part(second, there, cells[1])
+        spans = len(here) and _is_part(first, here, cells[0]) and _is_part(second, there, cells[1])
         is_whole = any(
             len(own) == len(entry.checked.points) for entry, own in ((first, here), (second, there))
         )
@@ -180,9 +176,13 @@ def _cells_within(entry: _Entry, points: Indices) -> Indices:
 
 
 def _is_part(entry: _Entry, points: Indices, cells: Indices) -> bool:
-    """Whether there are points, and the side's cells, if it has any, account for them."""
-    surface = entry.checked.surface
-    return len(points) > 0 and (not surface or len(np.unique(surface.cells[cells])) == len(points))
+    """Whether the points are whole cells or, without cells, have no other point among them."""
+    if surface := entry.checked.surface:
+        return len(np.unique(surface.cells[cells])) == len(points)
+    everywhere, slack = entry.checked.points, entry.checked.tolerance
+    low, high = everywhere[points].min(axis=0) - slack, everywhere[points].max(axis=0) + slack
+    is_among = ((everywhere >= low) & (everywhere <= high)).all(axis=1)
+    return bool(everywhere.shape[1] == 1 or is_among.sum() == len(points))
 
 
 def _groups(keys: Indices) -> list[Indices]:

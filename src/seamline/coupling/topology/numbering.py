@@ -27,7 +27,7 @@ class Numbering:
             consecutive([len(pair[end].points) * pair[end].components for pair in self.meshes])
             for end in (0, 1)
         )
-        self.shape = (self.rows[-1].stop, self.columns[-1].stop)
+        self.shape = (self.rows[-1].stop, self.columns[-1].stop) if self.meshes else (0, 0)
         self.row_unknowns: Indices = np.empty(self.shape[0], dtype=int)
         self.column_unknowns: Indices = np.empty(self.shape[1], dtype=int)
         places: dict[str, list[tuple[InterfaceMesh, Indices]]] = {}
@@ -58,5 +58,7 @@ class Numbering:
                 points = [(mesh.components, *point) for point in mesh.points.tolist()]
                 if position:
                     firsts = np.array([seen.get(p, n) for p, n in zip(points, firsts, strict=True)])
-                seen = dict(zip(points, firsts.tolist(), strict=True)) | seen
+                seen |= {
+                    p: n for p, n in zip(points, firsts.tolist(), strict=True) if p not in seen
+                }
             unknowns[:] = (firsts[:, None] + np.arange(mesh.components)).ravel()

@@ -12,6 +12,7 @@ from seamline.coupling.transfer.sides import NEGLIGIBLE, CheckedSide, place
 from seamline.coupling.transfer.surface import Surface
 from seamline.errors import InputError
 
+_SLIGHT = 0.05  # of a cell: so small an overhang is a misfit, which max_gap may allow
 _UNITS = {
     1e3: "millimetres and metres",
     1e2: "centimetres and metres",
@@ -34,6 +35,8 @@ class _Probes:
     distances: Array
     excess: Array
     """By how much each distance is more than faceting explains."""
+    overhang: Array
+    """How far each place lies beyond the other side's rim, which ``max_gap`` does not excuse."""
 
 
 def check_gap(first: CheckedSide, second: CheckedSide, max_gap: float | None) -> float:
@@ -44,7 +47,10 @@ def check_gap(first: CheckedSide, second: CheckedSide, max_gap: float | None) ->
     tolerance = first.rounding + second.rounding + NEGLIGIBLE * extent
     probes, area_slack = _probe_both(first, second, tolerance)
     apart = [
-        probe.excess > tolerance if max_gap is None else probe.distances > max_gap + tolerance
+        probe.excess > tolerance
+        if max_gap is None
+        else (probe.excess > tolerance) & (probe.overhang > tolerance)
+        | (probe.distances > max_gap + tolerance)
         for probe in probes
     ]
     if any(mask.any() for mask in apart):
@@ -52,11 +58,13 @@ def check_gap(first: CheckedSide, second: CheckedSide, max_gap: float | None) ->
         at = int(worst[1].max() > worst[0].max())
         own, other = (first, second) if at == 0 else (second, first)
         problem = "do not touch" if all(mask.all() for mask in apart) else "overlap only partly"
-        advice = "Check that the right sides are named, or raise max_gap if the gap is meant."
+        advice = "Check that the right sides are named."
+        if not any((probe.overhang > tolerance).any() for probe in probes):
+            advice += " If this gap is meant, raise max_gap."
         raise InputError(
             f"the sides {problem}: the {own.name} at {place(probes[at].places[worst[at].argmax()])}"
             f" is {worst[at].max():.3g} away from the {other.name}. "
-            f"{_unit_advice(first, second) or advice}"
+            f"{unit_advice(first, second) or advice}"
         )
     gap = max(float(probe.distances.max()) for probe in probes)
     if first.surface and second.surface:
@@ -71,7 +79,8 @@ def _probe_both(
     sides = [(first, second), (second, first)]
     if min(first.extent, second.extent) == 0 or first.points.shape[1] == 1:
         apart = [nearest_points(other.points, own.points, 1)[0][:, 0] for own, other in sides]
-        return [_Probes(own.points, d, d) for (own, _), d in zip(sides, apart, strict=True)], 0
+        pairs = zip((first, second), apart, strict=True)
+        return [_Probes(own.points, d, d, np.zeros_like(d)) for own, d in pairs], 0
     if not (first.surface and second.surface):
         return [_probe_cloud(own, other, tolerance) for own, other in sides], 0
     meshes = [(surface, faceting(surface)) for surface in (first.surface, second.surface)]
@@ -93,9 +102,9 @@ def _probe_cells(own: Surface, mine: Faceting, other: Surface, theirs: Faceting)
     frames = other.frames[cells]
     along = (vectors[:, None] @ frames @ frames.transpose(0, 2, 1))[:, 0]
     distances, heights = np.linalg.norm([vectors, vectors - along], axis=2)
-    return _Probes(
-        places, distances, np.maximum(heights, distances - rim) - sagitta(curvature, size)
-    )
+    bulge = sagitta(curvature, size)
+    overhang = np.linalg.norm(along, axis=1) - rim - bulge - heights - _SLIGHT * there.size
+    return _Probes(places, distances, np.maximum(heights, distances - rim) - bulge, overhang)
 
 
 def _probe_cloud(own: CheckedSide, other: CheckedSide, tolerance: float) -> _Probes:
@@ -109,9 +118,12 @@ def _probe_cloud(own: CheckedSide, other: CheckedSide, tolerance: float) -> _Pro
     spacing = max(nearest_points(s.points, s.points, 2)[0].max() for s in (own, other))
     if is_straight(own, tolerance) and is_straight(other, tolerance):
         spacing = 0
+    elif not other.surface:  # its points may be the centres of triangles
+        spacing = max(spacing, 2 * nearest_points(other.points, other.points, 2)[0].max())
     overhang = beyond - spacing / 2
     distances = np.where(overhang > tolerance, np.maximum(beyond, heights), heights)
-    return _Probes(own.points, distances, np.maximum(heights, overhang))
+    slight = heights + _SLIGHT * own.extent / len(own.points)
+    return _Probes(own.points, distances, np.maximum(heights, overhang), overhang - slight)
 
 
 def _band(surface: Surface, width: Array | float) -> float:
@@ -130,13 +142,13 @@ def _check_areas(first: Surface, second: Surface, slack: float, gap: float) -> N
         )
 
 
-def _unit_advice(first: CheckedSide, second: CheckedSide) -> str | None:
+def unit_advice(first: CheckedSide, second: CheckedSide, least: float = 1.0) -> str | None:
     """Name the factor, if scaling one side by a ratio of units lays it on the other."""
     for large, small in ((first, second), (second, first)):
         boxes = [np.array([s.points.min(axis=0), s.points.max(axis=0)]) for s in (large, small)]
         scale = large.extent or 0.01 * float(np.abs(boxes[0]).max())
         for factor, units in _UNITS.items():
-            if np.abs(boxes[0] - factor * boxes[1]).max() < 0.03 * scale:
+            if factor >= least and np.abs(boxes[0] - factor * boxes[1]).max() < 0.03 * scale:
                 return (
                     f"The coordinates of the {large.name} are {factor:.4g} times those of the "
                     f"{small.name}, as with {units}: give both meshes the same unit."

@@ -14,25 +14,31 @@ from seamline.coupling.transfer.surface import Surface
 from seamline.coupling.transfer.weights import cell_shares
 
 
-def mortar_matrix(own: Surface, other: Surface) -> Sparse:
-    """Map values at the other side's points to the own side's."""
-    fits = cellwise_projection(own, other)
+def mortar_matrix(own: Surface, other: Surface, partial: bool = False) -> tuple[Sparse, Surface]:
+    """Map values at the other side's points to the own side's, and return the side that is loaded.
+
+    In partial contact that is the covered part alone; otherwise a rim that hangs over is faceting.
+    """
+    fits, covered = cellwise_projection(own, other)
+    own = covered if partial else own
     shares = cell_shares(own)
     totals = own.assemble(shares)
-    matrix = own.gather.T @ sparse.diags_array((shares / totals[own.cells]).ravel()) @ fits
-    if own.shape.edge_share:
+    parts = shares / np.where(totals > 0, totals, np.inf)[own.cells]
+    matrix = own.gather.T @ sparse.diags_array(parts.ravel()) @ fits
+    if own.shape.edge_share or (partial and own.shape.order > 1):
         matrix = matrix + _restore_moments(own, fits - own.gather @ matrix)
     loose = np.flatnonzero(totals == 0)
     if len(loose):  # points that belong to no cell
         rows = sparse.eye_array(len(totals), format="csc")[:, loose]
         matrix = matrix + rows @ evaluation(other, own.points[loose])
-    return sparse.csr_array(matrix)
+    return sparse.csr_array(matrix), own
 
 
 def _restore_moments(own: Surface, lost: Sparse) -> Sparse:
     """Give back what averaging lost of the trace's mean and first moments.
 
     The corner functions of triangle6 and quad8 have no positive integral, hence no dual basis.
+    Nor has any second-order cell that is covered in part.
     The loss is weighed with the linear hat of each corner and returned on a transformed corner
     function whose centroid is that corner. The multipliers then hold all linear tractions, as the
     optimal rate of second-order cells requires.
@@ -41,7 +47,8 @@ def _restore_moments(own: Surface, lost: Sparse) -> Sparse:
     local = np.arange(own.cells.size).reshape(own.cells.shape)
     weigh = from_blocks(_hats(own).T @ own.masses, corners, local, (count, own.cells.size))
     integrals = own.moments()[0]
-    transformed, hats = _corner_functions(own, own.shape.edge_share), _corner_functions(own, 0.5)
+    at_nodes = np.isclose(_hats(own), 1) + own.shape.edge_share * np.isclose(_hats(own), 0.5)
+    transformed, hats = _corner_functions(own, at_nodes), _corner_functions(own, _hats(own))
     distorted = integrals @ transformed < 0.02 * (integrals @ hats)
     transformed = transformed + (hats - transformed) @ sparse.diags_array(distorted.astype(float))
     sizes = integrals @ transformed
@@ -53,9 +60,8 @@ def _hats(own: Surface) -> Array:
     return LINEAR_BY_CORNERS[own.shape.corner_count].values(own.shape.nodes)
 
 
-def _corner_functions(own: Surface, edge_value: float) -> Sparse:
-    """A column of nodal values for each corner: 1 there, and this at the adjacent edge nodes."""
-    block = np.isclose(_hats(own), 1) + edge_value * np.isclose(_hats(own), 0.5)
+def _corner_functions(own: Surface, block: Array) -> Sparse:
+    """A column of nodal values for each corner, from those in one cell, (nodes, corners)."""
     repeats = own.assemble(np.ones(own.cells.shape))[own.cells]
     shape = (len(own.points), len(own.points))
     return from_blocks(block / repeats[..., None], own.cells, own.cells[:, : len(block.T)], shape)

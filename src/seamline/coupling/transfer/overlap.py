@@ -1,7 +1,7 @@
 """Project the Neumann side's functions onto each Dirichlet cell, over their exact overlaps."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 from scipy import sparse
@@ -14,6 +14,8 @@ from seamline.coupling.transfer.surface import Surface, cross, invert, stretch
 
 _MIN_COSINE = 0.4  # cells at a steeper angle do not face each other
 _MIN_COVER = 0.5
+_WHOLE_COVER = 1 - 1e-10
+_EXTRAPOLATION_WEIGHT = 1e-3
 _QUADRATURE_ERROR = 1e-10
 _MAX_GAUSS_POINTS = 16
 _POINTS_PER_BATCH = 20_000
@@ -32,16 +34,16 @@ class Pieces:
         return Pieces(*(array[chosen] for array in vars(self).values()))
 
 
-def cellwise_projection(own: Surface, other: Surface) -> Sparse:
+def cellwise_projection(own: Surface, other: Surface) -> tuple[Sparse, Surface]:
     """Map the other side's values to their best fit in each own cell, (cells * nodes, points).
 
     Both sides of the fit use one quadrature, so whatever both meshes can represent is
-    reproduced exactly, even where a cell is curved or not fully covered.
+    reproduced exactly, even where a cell is curved or not fully covered. Also returns the own
+    side as far as it is covered.
     """
     pieces = _cut(own, other)
     pieces = pieces[~_hidden(own, other, pieces)]
-    covered = _cover(own, pieces) >= _MIN_COVER
-    pieces = pieces[covered[pieces.own]]
+    cover = _cover(own, pieces)
     pairs, pair_of = np.unique(pieces.own * len(other.cells) + pieces.other, return_inverse=True)
     cells, partners = np.divmod(pairs, len(other.cells))
 
@@ -51,16 +53,37 @@ def cellwise_projection(own: Surface, other: Surface) -> Sparse:
         mass, mix = _integrate(own, other, pieces[chosen], count)
         np.add.at(masses, pieces.own[chosen], mass)
         np.add.at(mixed, pair_of[chosen], mix)
-    masses[covered] = np.linalg.inv(masses[covered])
     rows = np.arange(own.cells.size).reshape(own.cells.shape)
     shape = (own.cells.size, len(other.points))
-    projection = from_blocks(masses[cells] @ mixed, rows[cells], other.cells[partners], shape)
-    if covered.all():
-        return projection
-    # A cell that hangs over the other side's rim has too little overlap for a stable fit.
-    bare = rows[~covered].ravel()
-    beyond = evaluation(other, own.nodes[~covered].reshape(len(bare), -1)).tocoo()
-    return projection + sparse.csr_array((beyond.data, (bare[beyond.row], beyond.col)), shape=shape)
+    # A cell that hangs over the other side's rim has too little overlap for a stable fit. It
+    # starts from extrapolated values, and keeps them as far as the overlap does not tell.
+    is_scant = cover < _MIN_COVER
+    trust = np.where(is_scant, _EXTRAPOLATION_WEIGHT * np.where(cover > 0, cover, 1), 0)
+    inverses = np.linalg.inv(masses + trust[:, None, None] * own.masses)
+    fits = from_blocks(inverses[cells] @ mixed, rows[cells], other.cells[partners], shape)
+    if is_scant.any():
+        scant = rows[is_scant]
+        kept = (trust[:, None, None] * inverses @ own.masses)[is_scant]
+        beyond = evaluation(other, own.nodes[is_scant].reshape(scant.size, -1))
+        local = np.arange(scant.size).reshape(scant.shape)
+        fits = fits + from_blocks(kept, scant, local, (shape[0], scant.size)) @ beyond
+        integrals = from_blocks(
+            mixed.sum(axis=1)[:, None], cells[:, None], other.cells[partners], (len(rows), shape[1])
+        )
+        fits = _with_means(fits, masses.sum(axis=2), integrals, is_scant & (cover > 0))
+    is_cut = (cover < _WHOLE_COVER)[:, None, None]
+    return fits, replace(own, covered_masses=np.where(is_cut, masses, own.masses))
+
+
+def _with_means(fits: Sparse, shares: Array, integrals: Sparse, chosen: Mask) -> Sparse:
+    """Shift the fits in the chosen cells, so that they have these integrals."""
+    cells, rows = np.arange(len(shares))[:, None], np.arange(shares.size).reshape(shares.shape)
+    integrate = from_blocks(shares[:, None], cells, rows, (len(shares), shares.size))
+    per_area = np.broadcast_to(
+        1 / np.where(chosen, shares.sum(axis=1), np.inf)[:, None], rows.shape
+    )
+    shift = from_blocks(per_area[..., None], rows, cells, (shares.size, len(shares)))
+    return fits + shift @ (integrals - integrate @ fits)
 
 
 def evaluation(surface: Surface, points: Array) -> Sparse:
@@ -105,6 +128,11 @@ def cosines(first: Array, second: Array) -> Array:
     """The cosine of the angle between tangent frames, whichever way the cells are numbered."""
     overlap = first.transpose(0, 2, 1) @ second
     return np.abs(overlap[:, 0, 0] if first.shape[2] == 1 else cross(overlap[:, 0], overlap[:, 1]))
+
+
+def is_covered(own: Surface, other: Surface) -> bool:
+    """Tell whether the other side covers all own cells wholly."""
+    return bool(_cover(own, _cut(own, other)).min() >= _WHOLE_COVER)
 
 
 def _cover(own: Surface, pieces: Pieces) -> Array:

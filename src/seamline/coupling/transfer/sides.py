@@ -27,6 +27,11 @@ class CheckedSide:
     def extent(self) -> float:
         return float(np.linalg.norm(np.ptp(self.points, axis=0)))
 
+    @property
+    def tolerance(self) -> float:
+        """The distance that counts as none."""
+        return self.rounding + NEGLIGIBLE * self.extent
+
 
 def read_side(mesh: InterfaceMesh, name: str) -> CheckedSide:
     """Check one side; ``name`` is what messages call it."""
@@ -86,7 +91,7 @@ def _read_cells(mesh: InterfaceMesh, points: Array, name: str) -> Surface:
             f"Number the side's own points from 0 to {len(points) - 1}."
         )
     surface = Surface(points, cells.astype(np.intp), shape)
-    empty = surface.areas <= 1e-12 * surface.radii**shape.dimension
+    empty = surface.is_flattened
     if empty.any():
         raise InputError(
             f"the {name} has a cell of no size at {place(surface.centres[empty.argmax()])}. "

@@ -6,7 +6,7 @@ from functools import cached_property
 import numpy as np
 from scipy import sparse
 
-from seamline.arrays import Array, Indices, Sparse
+from seamline.arrays import Array, Indices, Mask, Sparse
 from seamline.coupling.transfer.shapes import Shape
 
 _NEWTON_STEPS = 20
@@ -19,6 +19,8 @@ class Surface:
     points: Array
     cells: Indices
     shape: Shape
+    covered_masses: Array | None = None
+    """Where the other side covers cells in part, their mass matrices over that part."""
 
     @cached_property
     def nodes(self) -> Array:
@@ -54,12 +56,21 @@ class Surface:
     @cached_property
     def masses(self) -> Array:
         """(cells, nodes, nodes)."""
+        if self.covered_masses is not None:
+            return self.covered_masses
         values, weights = self.quadrature
         return np.tensordot(weights, values[:, :, None] * values[:, None], axes=1)
 
     @cached_property
     def areas(self) -> Array:
+        if self.covered_masses is not None:
+            return np.asarray(self.covered_masses.sum(axis=(1, 2)))
         return np.asarray(self.quadrature[1].sum(axis=1))
+
+    @property
+    def is_flattened(self) -> Mask:
+        """For each cell, whether it has no size."""
+        return np.asarray(self.areas <= 1e-12 * self.radii**self.shape.dimension)
 
     @cached_property
     def gather(self) -> Sparse:
@@ -93,8 +104,13 @@ class Surface:
     def values_near(self, cells: Indices, points: Array) -> Array:
         """Evaluate each cell's functions under one point, extrapolating if it lies outside."""
         flat = self.flatten(cells, self.nodes[cells])
-        at = invert(self.shape, flat, self.flatten(cells, points[:, None]))
-        return self.shape.values(at[:, 0])
+        targets = self.flatten(cells, points[:, None])
+        values = self.shape.values(invert(self.shape, flat, targets))
+        # Far outside, the inverse map stops short; the centre's slope goes the rest of the way.
+        centre = self.shape.centre[None]
+        rest = _solve(tangents_at(self.shape, flat, centre), targets - values @ flat)
+        slopes = np.vstack([self.shape.slopes(centre, axis) for axis in range(rest.shape[2])])
+        return np.asarray(values + rest @ slopes)[:, 0]
 
 
 def tangents_at(shape: Shape, nodes: Array, at: Array) -> list[Array]:

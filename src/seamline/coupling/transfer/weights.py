@@ -5,13 +5,19 @@ import numpy as np
 from seamline.arrays import Array
 from seamline.coupling.subdomain import InterfaceMesh
 from seamline.coupling.transfer.search import nearest_points
-from seamline.coupling.transfer.sides import read_side
+from seamline.coupling.transfer.sides import CheckedSide, read_side
 from seamline.coupling.transfer.surface import Surface
+
+_TINY = np.finfo(float).tiny
 
 
 def nodal_weights(mesh: InterfaceMesh) -> Array:
     """Return a positive share for each point. Without cells it is estimated from the spacing."""
-    side = read_side(mesh, "side")
+    return weights_of(read_side(mesh, "side"))
+
+
+def weights_of(side: CheckedSide) -> Array:
+    """The same, of a side that has been checked."""
     if side.extent == 0 or side.points.shape[1] == 1:
         return np.ones(len(side.points))
     if side.surface:
@@ -29,7 +35,7 @@ def cell_shares(surface: Surface) -> Array:
     """
     integrals = surface.masses.sum(axis=2)
     diagonals = np.einsum("cii->ci", surface.masses)
-    lumped = diagonals * (surface.areas / diagonals.sum(axis=1))[:, None]
+    lumped = diagonals * (surface.areas / np.maximum(diagonals.sum(axis=1), _TINY))[:, None]
     positive = (integrals > 1e-3 * lumped).all(axis=1) & (not surface.shape.edge_share)
     return np.asarray(np.where(positive[:, None], integrals, lumped))
 
