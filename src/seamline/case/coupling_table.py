@@ -24,6 +24,7 @@ class CouplingTable(TomlTable):
     divergence_limit: Annotated[float, Field(allow_inf_nan=True)] = Stopping.divergence_limit
     sweep: SweepKind = "serial"
     transmission: Transmission = "dirichlet-neumann"
+    connect: Literal["auto", "written"] | None = None
     engine: EngineName | None = None
 
     @field_validator("accelerator")

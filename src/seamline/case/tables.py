@@ -91,19 +91,16 @@ class CaseTables(TomlTable):
 
     @model_validator(mode="after")
     def _check_interfaces(self) -> Self:
-        used: set[Side] = set()
+        used: set[frozenset[Side]] = set()
         for number, table in enumerate(self.interface):
             for side in table.ends():
                 if side.subdomain not in self.subdomain:
                     hint = suggest(side.subdomain, self.subdomain)
                     raise ValueError(f"interface.{number}: no subdomain '{side.subdomain}'. {hint}")
-                if side in used:
-                    raise ValueError(
-                        f"interface.{number}: {side} is in two interfaces. "
-                        "Give each neighbour its own named part of the boundary"
-                    )
-                used.add(side)
             built = table.interface(self.coupling.transmission)
+            if frozenset(built.sides) in used:
+                raise ValueError(f"interface.{number}: {built} is given twice. Remove one")
+            used.add(frozenset(built.sides))
             if built.robin and built.mapped_by_engine:
                 raise ValueError(f'interface.{number}: robin-robin needs mapping = "auto"')
         return self

@@ -55,7 +55,7 @@ def _examine(model: Model, servers: dict[str, Server]) -> CheckReport:
     findings = [Finding(case.name, True, f"{len(servers)} subdomains, swept as {order}")]
     for link, transfer in zip(sweep.links, sweep.constraints.transfers, strict=True):
         interface = link.interface
-        roles = "Robin | Robin" if interface.robin else "Dirichlet | Neumann"
+        roles = interface.transmission
         method = interface.mapping if interface.mapped_by_engine else transfer.method
         counts = " | ".join(
             str(len(servers[n].description.sides[s].points)) for n, s in interface.sides

@@ -37,7 +37,7 @@ class ParticipantOptions:
 def participate(model: Model, options: RunOptions, own: ParticipantOptions) -> Result | None:
     """Take part to the end. The leader returns the result; the others raise if it failed."""
     case, say = model.case, own.say
-    transport = import_module(_ENGINES[options.engine])
+    transport = import_module(_ENGINES[options.engine if len(model.tables) > 1 else "processes"])
     registration = Registration(
         own.exchange,
         own.name,

@@ -25,7 +25,7 @@ def require_verifiable(model: Model) -> None:
         )
     from seamline.solvers.undivided import require_undivided
 
-    require_undivided(*_parts(model))
+    require_undivided(*_parts(model), model.finds_interfaces)
 
 
 def reference_values(model: Model, result: Result) -> dict[str, Array]:
@@ -64,7 +64,7 @@ def undivided_values(model: Model, last_step: int) -> dict[str, Array]:
     from seamline.solvers.undivided import solve_undivided
 
     steps = [model.case.schedule.step(number + 1) for number in range(last_step)]
-    return solve_undivided(*_parts(model), steps)
+    return solve_undivided(*_parts(model), steps, model.finds_interfaces)
 
 
 def nodal_distance(values: Array, reference: Array) -> float:

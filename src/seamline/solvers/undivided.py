@@ -10,11 +10,13 @@ from scipy.spatial import KDTree
 
 from seamline.arrays import Array, Indices
 from seamline.coupling.subdomain import Step
+from seamline.coupling.topology.interface import Side
 from seamline.errors import InputError
 from seamline.schema import Placement
 from seamline.solvers.fem.body import Body
 from seamline.solvers.fem.system import System
-from seamline.solvers.mesh.mesh import Mesh, find_boundary
+from seamline.solvers.meeting import meeting_nodes
+from seamline.solvers.mesh.mesh import Mesh
 from seamline.solvers.mesh.meshing import make_mesh
 from seamline.solvers.nonlinear.newton import Goal, Iterate, NewtonRaphson
 from seamline.solvers.nonlinear.tangent import KeptTangent
@@ -28,19 +30,19 @@ Seam: TypeAlias = tuple[tuple[str, str], tuple[str, str]]
 _SAME_POINT = 1e-8
 
 
-def require_undivided(subdomains: Subdomains, seams: Sequence[Seam]) -> None:
+def require_undivided(subdomains: Subdomains, seams: Sequence[Seam], search: bool = False) -> None:
     """Raise InputError unless the subdomains join node for node into one mesh."""
     _require_one_field(subdomains)
-    _merge_nodes({name: make_mesh(*entry) for name, entry in subdomains.items()}, seams)
+    _merge_nodes({name: make_mesh(*entry) for name, entry in subdomains.items()}, seams, search)
 
 
 def solve_undivided(
-    subdomains: Subdomains, seams: Sequence[Seam], steps: Sequence[Step]
+    subdomains: Subdomains, seams: Sequence[Seam], steps: Sequence[Step], search: bool = False
 ) -> dict[str, Array]:
     """Solve all subdomains as one. Return each one's (points, components) at the last step."""
     _require_one_field(subdomains)
     bodies = {name: Body(*entry) for name, entry in subdomains.items()}
-    nodes = _merge_nodes({name: body.mesh for name, body in bodies.items()}, seams)
+    nodes = _merge_nodes({name: body.mesh for name, body in bodies.items()}, seams, search)
     linear_solver = next(iter(subdomains.values()))[0].linear_solver
     system = System(list(bodies.values()), nodes, linear_solver)
     values, is_held = np.zeros(system.size), np.zeros(system.size, dtype=bool)
@@ -77,23 +79,23 @@ def _require_one_field(subdomains: Subdomains) -> None:
         raise InputError("there is no single-domain solution: the case mixes heat and solids.")
 
 
-def _merge_nodes(meshes: Mapping[str, Mesh], seams: Sequence[Seam]) -> list[Indices]:
+def _merge_nodes(meshes: Mapping[str, Mesh], seams: Sequence[Seam], search: bool) -> list[Indices]:
     """Number each mesh's nodes so that those which meet on a seam share a number."""
     if len({mesh.dimension for mesh in meshes.values()}) > 1:
         raise InputError("there is no single-domain solution: the meshes differ in dimension.")
     starts = np.cumsum([0, *(len(mesh.points) for mesh in meshes.values())])
     start = dict(zip(meshes, starts, strict=False))
     links = [np.zeros((2, 0), dtype=np.intp)]
-    for seam in seams:
+    for seam in meeting_nodes(meshes, seams, search):
         offsets = [[start[name]] for name, _ in seam]
         links.append(_matching_nodes(meshes, seam) + np.array(offsets))
     first, second = np.hstack(links)
     return np.split(connected_labels(first, second, starts[-1]), starts[1:-1])
 
 
-def _matching_nodes(meshes: Mapping[str, Mesh], seam: Seam) -> Indices:
+def _matching_nodes(meshes: Mapping[str, Mesh], seam: Mapping[Side, Indices]) -> Indices:
     pair = [meshes[name] for name, _ in seam]
-    nodes = [find_boundary(meshes[name], side, f"subdomain.{name}").nodes for name, side in seam]
+    nodes = list(seam.values())
     first, second = (mesh.points[side] for mesh, side in zip(pair, nodes, strict=True))
     reason = f"they have {len(first)} and {len(second)} nodes"
     if len(first) == len(second):

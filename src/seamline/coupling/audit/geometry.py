@@ -10,9 +10,8 @@ from scipy.sparse.csgraph import connected_components
 from seamline.coupling.audit.overlaps import find_overlaps
 from seamline.coupling.subdomain import WHOLE_BOUNDARY, InterfaceMesh
 from seamline.coupling.topology.contacts import Contact, find_contacts
-from seamline.coupling.topology.interface import Side
+from seamline.coupling.topology.interface import Side, mesh_of
 from seamline.coupling.topology.layout import Layout
-from seamline.coupling.topology.roles import mesh_of
 from seamline.coupling.transfer.sides import place
 from seamline.errors import RunWarning
 

@@ -5,9 +5,8 @@ from collections.abc import Iterator, Sequence
 from seamline.coupling.audit.geometry import not_joined, overlapping
 from seamline.coupling.messaging.server import Request
 from seamline.coupling.sweep.sweep import Sweep
-from seamline.coupling.topology.interface import Side
+from seamline.coupling.topology.interface import Side, mesh_of
 from seamline.coupling.topology.layout import Layout
-from seamline.coupling.topology.roles import mesh_of
 from seamline.errors import RunWarning
 
 _MOST_OF_A_KIND = 8

@@ -67,7 +67,10 @@ class Description:
 class Server:
     """Serves one subdomain, whose answers it does not take on trust."""
 
-    def __init__(self, name: str, subdomain: Subdomain, sides: Sequence[str]) -> None:
+    def __init__(
+        self, name: str, subdomain: Subdomain, sides: Sequence[str], search: bool = False
+    ) -> None:
+        """With ``search``, the sides that the subdomain offers for finding neighbours are added."""
         self.name, self.subdomain, self._whole = name, subdomain, subdomain
         for method in ("interface", "solve", "commit"):
             if not callable(getattr(subdomain, method, None)):
@@ -78,6 +81,7 @@ class Server:
         try:
             with blamed_on(name):
                 self._meshes = {side: _tidy(subdomain.interface(side)) for side in sides}
+                self._meshes |= self._surfaces(Request("surfaces")) if search else {}
         except SubdomainError as error:
             raise InputError(f"subdomain.{name} cannot describe its sides: {error.cause}") from None
         able = [ability for ability, kind in _ABILITIES.items() if isinstance(subdomain, kind)]

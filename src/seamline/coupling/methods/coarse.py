@@ -182,6 +182,8 @@ def _orthonormal(columns: Array) -> Array:
 
 
 def _load_unit(link: Link, stiffness: Mapping[Link, float]) -> float:
+    if link.interface.pinned:  # it takes values
+        return 1.0
     if link.interface.robin:
         return link.meshes[1].stiffness or 1.0
     return stiffness[link] or max(stiffness.values()) or 1.0

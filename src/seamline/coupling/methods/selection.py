@@ -2,7 +2,7 @@
 
 from collections.abc import Callable
 
-from seamline.acceleration import Accelerator, Spec, create
+from seamline.acceleration import Accelerator, Spec, create, parse
 from seamline.acceleration.base import State
 from seamline.arrays import Array
 from seamline.coupling.loop.criteria import Stopping
@@ -15,6 +15,8 @@ _MAX_SETBACKS = 3
 
 
 def accelerator_for(spec: Spec, sweep: Sweep, stopping: Stopping) -> Accelerator:
+    if not sweep.links:  # a single subdomain leaves nothing to iterate
+        return create(parse("aitken"))
     if spec.name not in ("auto", "newton"):
         return create(spec)
     options = dict(spec.options)
