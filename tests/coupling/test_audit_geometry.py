@@ -126,8 +126,8 @@ def test_what_a_mesh_leaves_out_is_named_once(tmp_path, more, words):
 def test_parts_of_one_mesh_that_share_no_nodes_are_not_joined(tmp_path):
     nodes = "*NODE\n1,0,0\n2,1,0\n3,1,1\n4,0,1\n5,1,0\n6,2,0\n7,2,1\n8,1,1\n"
     case = deck_case(tmp_path, nodes + "*ELEMENT, TYPE=CPS4\n1,1,2,3,4\n2,5,6,7,8")
-    case["subdomain"]["B"]["boundary"] = {"xmin": CLAMPED}
-    case["subdomain"]["C"] = block((2, 0), (3, 1), 1, xmax={"displacement": {"x": 0.1}})
+    case["subdomain"]["B"]["boundary"] = {"ymin": {"displacement": 0.0}}
+    case["subdomain"]["C"] = block((2, 0), (3, 1), 1, xmax=PULLED)
     (warning,) = found(joined(case["subdomain"], "B.xmax C.xmin"))
     assert "parts of B touch over a length of 1 " in warning.message
 
