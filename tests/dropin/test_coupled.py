@@ -107,11 +107,8 @@ def test_subcycling_works_if_only_the_end_of_the_window_is_sent(original):
     assert_solved(pair.run_pair(config, subcycles=True))
 
 
-def test_substeps_are_refused(original):
-    fluid, solid = pair.run_pair(rewrite_config(original()), subcycles=True)
-    assert "InputError" in solid
-    assert 'substeps="false"' in solid
-    assert isinstance(fluid, str)
+def test_substeps_give_the_undivided_solution(original):
+    assert_solved(pair.run_pair(rewrite_config(original()), subcycles=True))
 
 
 @pytest.mark.parametrize("measure", [MEASURE, FORCE.replace('1e-9"', '1e-3" suffices="true"')])
@@ -129,12 +126,9 @@ def test_a_solver_that_writes_nan_is_named(original):
     assert isinstance(fluid, str)
 
 
-def test_a_solver_without_the_drop_in_still_iterates_to_the_users_limit(original):
-    config = rewrite_config(original(('"60"', '"5"')))
-    fluid, _ = pair.run_pair(config, plain=True)
-    assert fluid["solves"] == 6 * pair.WINDOWS
-
-
-def test_a_solver_without_the_drop_in_fails_on_a_copy_with_early_prediction(original):
-    config = rewrite_config(original(('"60"', '"5"')), early_prediction=True)
-    assert "strict convergence measure" in pair.run_pair(config, plain=True)[1]
+@pytest.mark.parametrize("early", [False, True])
+def test_a_solver_without_the_drop_in_fails_at_once_with_the_cause(original, early):
+    fluid, solid = pair.run_pair(rewrite_config(original(), early_prediction=early), plain=True)
+    assert "participant.initialize()" in solid
+    assert "use-seamline-precice-run-or-import-seamline.precice" in solid
+    assert isinstance(fluid, str)

@@ -3,7 +3,9 @@
 import math
 from collections.abc import Collection, Mapping, Sequence
 
-from seamline.acceleration.measures import norm
+import numpy as np
+
+from seamline.acceleration.measures import norm, ratio
 from seamline.arrays import Array
 from seamline.coupling.loop.criteria import (
     ConvergenceMonitor,
@@ -12,9 +14,12 @@ from seamline.coupling.loop.criteria import (
     Stopping,
     Verdict,
 )
+from seamline.coupling.loop.residual import ROUNDING
 from seamline.precice.scheme import Data, Measure
 
 DEFAULT_REL_TOL = 1e-6
+_TELLING_STEP = 1e-3  # of the residual: the answer to a shorter step may be lost in rounding
+_GROWTH = 10  # of the first residual: beyond it, a window that reaches its cap has diverged
 
 
 def complete_measures(
@@ -34,69 +39,124 @@ def complete_measures(
     return kept + [Measure(data, rel_tol or 0, abs_tol or 0) for data in unmeasured]
 
 
+class PartnerGain:
+    """How much incoming data would still change if the outgoing residual were removed.
+
+    Its last change says only how far the iterate was moved: a partner that is given the same
+    values repeats itself, however wrong they are. So each step is also used to learn how much
+    the incoming data moves for a given change of the residual.
+    """
+
+    def __init__(self, outgoing: Collection[Data]) -> None:
+        self._outgoing = outgoing
+        self._gains: dict[Data, float] = {}
+        self._residuals: dict[Data, Array] = {}
+
+    def start_window(self) -> None:
+        self._residuals = {}
+
+    def to_come(self, before: Mapping[Data, Array], now: Mapping[Data, Array]) -> dict[Data, float]:
+        """Learn from an iteration. The change to come is infinite while nothing is known."""
+        changes = {data: now[data][-1] - before[data][-1] for data in now}
+        sizes = {data: max(norm(now[data][-1]), norm(before[data][-1])) for data in self._outgoing}
+        residual = math.hypot(*(ratio(norm(changes[data]), sizes[data]) for data in sizes))
+        step = math.hypot(
+            *(ratio(norm(changes[d] - last), sizes[d]) for d, last in self._residuals.items())
+        )
+        self._residuals = {data: changes.pop(data) for data in self._outgoing}
+        if residual <= ROUNDING:
+            return {}
+        if step > _TELLING_STEP * residual:
+            self._gains = {data: norm(change) / step for data, change in changes.items()}
+        return {data: residual * self._gains.get(data, math.inf) for data in changes}
+
+
 class WindowTest:
     """Judges the iterations of one window."""
 
     def __init__(self, measures: Sequence[Measure], outgoing: Collection[Data]) -> None:
-        self._measures = measures
+        self.runaway: Verdict | None = None
+        """Set if a relative measure is met only because the data has become huge."""
+        self._measures = list(dict.fromkeys(measures))
         self._outgoing = outgoing
-        self._monitors: dict[Measure, ConvergenceMonitor] = {}
-        self._unmet: list[Measure] = []
+        self._monitors: dict[tuple[Measure, bool], ConvergenceMonitor] = {}
+        self._misses: dict[Measure, tuple[float, float]] = {}
 
-    def passes(self, before: Mapping[Data, Array], now: Mapping[Data, Array]) -> bool:
-        """Compare what the partner was given with what came of it.
+    def passes(
+        self,
+        before: Mapping[Data, Array],
+        now: Mapping[Data, Array],
+        to_come: Mapping[Data, float] | None = None,
+    ) -> bool:
+        """Compare what the partner was given with what came of it, a row for each substep.
 
-        A measure that ``suffices`` waives others on incoming data, but never a residual.
+        A measure that ``suffices`` waives others on its own or on incoming data, but never the
+        residual of another field.
         """
-        met = {
-            measure: self._meets(measure, before[measure.data], now[measure.data])
-            for measure in dict.fromkeys(self._measures)
-            if measure.data
+        self._misses = {}
+        for measure in self._measures:
+            if data := measure.data:
+                old, new = np.atleast_2d(before[data]), np.atleast_2d(now[data])
+                change = max(norm(new[-1] - old[-1]), (to_come or {}).get(data, 0.0))
+                self._judge(measure, False, change, norm(new[-1]))
+                if len(new) > 1:
+                    mean = (norm(rows.ravel()) / math.sqrt(len(new)) for rows in (new - old, new))
+                    self._judge(measure, True, *mean)
+        sufficient = {m.data for m in self._measures if m.suffices and m not in self._misses}
+        self._misses = {
+            measure: miss
+            for measure, miss in self._misses.items()
+            if measure.strict
+            or not (measure.data in sufficient if measure.data in self._outgoing else sufficient)
         }
-        waived = any(measure.suffices and is_met for measure, is_met in met.items())
-        self._unmet = [
-            measure
-            for measure, is_met in met.items()
-            if not is_met and (measure.data in self._outgoing or measure.strict or not waived)
-        ]
-        return not self._unmet
+        return not self._misses
 
     def shortfall(self) -> str:
         """Describe the measures that the last iteration missed."""
         return "; ".join(
-            f"{measure.data} still changes by {self._monitors[measure].residual:.2e}, or "
-            f"{self._monitors[measure].relative:.2e} of its size"
-            for measure in self._unmet
+            f"{measure.data} still changes by {change:.2e}, "
+            f"or {ratio(change, size):.2e} of its size"
+            if math.isfinite(change)
+            else f"the steps are too short to tell whether {measure.data} has settled"
+            for measure, (change, size) in self._misses.items()
         )
 
-    def _meets(self, measure: Measure, before: Array, now: Array) -> bool:
-        if measure not in self._monitors:
-            absolute = max(measure.absolute, measure.of_first * norm(now - before))
-            relative = min(measure.relative, math.nextafter(1, 0))
-            self._monitors[measure] = ConvergenceMonitor(
-                Stopping(rel_tol=relative, abs_tol=absolute)
-            )
-        verdict = self._monitors[measure].observe(before, Evaluation(now))
-        return verdict is not None and verdict.status is Status.CONVERGED
+    def _judge(self, measure: Measure, substeps: bool, change: float, size: float) -> None:
+        verdict = None
+        if math.isfinite(change):
+            if (measure, substeps) not in self._monitors:
+                stopping = Stopping(
+                    rel_tol=min(measure.relative, math.nextafter(1, 0)),
+                    abs_tol=max(measure.absolute, measure.of_first * change),
+                    divergence_limit=math.inf,
+                )
+                self._monitors[measure, substeps] = ConvergenceMonitor(stopping, math.inf)
+            # The main loop's test needs only the two lengths, so it gets the shortest such pair.
+            pair = np.array([size, change]), Evaluation(np.array([size, 0.0]))
+            verdict = self._monitors[measure, substeps].observe(*pair)
+        if verdict and verdict.status == Status.DIVERGED and measure.data in self._outgoing:
+            self.runaway = verdict
+        if not verdict or verdict.status != Status.CONVERGED:
+            self._misses[measure] = change, size
 
 
 class WindowMonitor(ConvergenceMonitor):
-    """The main loop's tests of failure, with the user's measures as the test of convergence."""
+    """The main loop's tests of failure. Its ``converged`` is to ask the user's measures."""
 
-    exchanged: tuple[Mapping[Data, Array], Mapping[Data, Array]]
-    """All data before and after the iteration, of which x and T(x) are the accelerated part."""
-
-    def __init__(self, test: WindowTest, least: int, cap: int) -> None:
+    def __init__(self, stopping: Stopping, test: WindowTest) -> None:
         # x may be at rest while other data still settles, so a plateau is no failure.
-        super().__init__(Stopping(max_iterations=max(least, cap)), patience=math.inf)
-        self._test, self._least = test, least
+        super().__init__(stopping, patience=math.inf)
+        self._test = test
+        self._residuals: list[float] = []
+
+    def observe(self, x: Array, evaluation: Evaluation) -> Verdict | None:
+        verdict = super().observe(x, evaluation)
+        self._residuals.append(self.residual)
+        return verdict or self._test.runaway
 
     def at_cap(self) -> Verdict:
+        growth = ratio(self.residual, self._residuals[0])
+        if _GROWTH < growth < math.inf and self.residual > _GROWTH * min(self._residuals[1:]):
+            return Verdict(Status.DIVERGED, f"the residual grew to {growth:.1e} times the first")
         cause = f"max-iterations is reached, but {self._test.shortfall()}"
         return Verdict(Status.MAX_ITERATIONS, cause)
-
-    def _is_met(self) -> bool:
-        return self._test.passes(*self.exchanged) and self.iteration >= self._least
-
-    def _convergence(self) -> Verdict:
-        return Verdict(Status.CONVERGED)

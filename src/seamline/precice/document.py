@@ -88,14 +88,19 @@ def attribute(element: Element, name: str) -> str:
     return element.attrib[name]
 
 
-def number(element: Element, name: str) -> float:
-    """Read a number, which preCICE also takes as a fraction."""
-    text = attribute(element, name)
+def real(text: str) -> float:
+    """Read a number, which preCICE also takes as a fraction. Anything else gives NaN."""
     numerator, slash, denominator = text.partition("/")
     try:
-        value = float(numerator) / (float(denominator) if slash else 1)
+        return float(numerator) / (float(denominator) if slash else 1)
     except (ValueError, ZeroDivisionError):
-        value = 0
+        return float("nan")
+
+
+def number(element: Element, name: str) -> float:
+    """Read a number above 0."""
+    text = attribute(element, name)
+    value = real(text)
     if not 0 < value < float("inf"):
         raise InputError(
             f'<{element.tag}> has {name}="{text}". '

@@ -1,5 +1,6 @@
-"""Turn a user's precice-config.xml into a copy that suits the drop-in."""
+"""Turn a user's precice-config.xml into a copy in which seamline accelerates."""
 
+import hashlib
 import os
 from collections.abc import Sequence
 from pathlib import Path
@@ -7,20 +8,25 @@ from xml.etree.ElementTree import Element
 
 from seamline import acceleration
 from seamline.errors import InputError
+from seamline.precice.action import action_files, action_folder, add_actions, require_python_actions
+from seamline.precice.control import (
+    EARLY_MEASURE,
+    add_control,
+    add_guard,
+    hand_over_measures,
+    replace_acceleration,
+)
 from seamline.precice.document import (
     children,
     insert_after,
     naming,
     read_document,
-    remove,
     root_of,
     to_text,
 )
-from seamline.precice.scheme import CONTROL, Scheme, data_of
-from seamline.precice.settings import Settings, choose_data
-
-DEFAULT_MAX_ITERATIONS = 200
-_EARLY_MEASURE = "residual-relative-convergence-measure"
+from seamline.precice.scheme import CONTROL, PARALLEL, SERIAL, Scheme
+from seamline.precice.settings import Settings, choose_data, recorded_settings
+from seamline.text import write_whole
 
 
 def rewrite_config(
@@ -31,31 +37,80 @@ def rewrite_config(
     data: str | Sequence[str] = (),
     early_prediction: bool = False,
     overwrite: bool = False,
+    action: bool = False,
+    serial: bool = False,
 ) -> Path:
     """Write the copy, by default beside the source as NAME-seamline.xml, and return its path.
 
     ``data`` names the outgoing data to accelerate; the default is all of it.
     ``early_prediction`` saves an iteration in each window, but is right only for a partner that
-    reads its data at the end of the window and nowhere else.
+    reads its data at the end of the window and nowhere else. With ``action`` preCICE itself calls
+    the accelerator, through a folder beside the copy. ``serial`` makes a parallel scheme serial.
     """
     source = Path(source)
+    path = _default_copy(source) if target is None else Path(target)
     acceleration.create(accelerator)
     document = read_document(source)
+    root, digest, files = root_of(document), _digest(document), {}
+    if action:
+        require_python_actions()
     with naming(source):
-        scheme = Scheme(root_of(document))
-        if any(tag.get("name") == CONTROL for tag in children(scheme.root, "data:")):
+        if _is_copy(root):
             raise InputError("this is already a rewritten copy. Name the original.")
-        names = dict.fromkeys(chosen.name for chosen in choose_data(scheme, data))
-        scheme.measures()  # refuses a malformed one now, and not when the solver starts
+        for tag in children(root, PARALLEL) if serial else ():
+            tag.tag = SERIAL
+        scheme = Scheme(root, action)
+        accelerated = choose_data(scheme, data)
+        scheme.measures()  # what is malformed is refused now, and not when the solver starts
+        scheme.with_substeps()
+        for chosen in accelerated:
+            scheme.bounds(chosen)
         if early_prediction:
-            _hand_over_measures(scheme)
-        _replace_acceleration(scheme)
-        _add_control(scheme, early_prediction)
-        comment = Settings(accelerator, list(names) if data else []).to_comment()
-        insert_after(scheme.tag, scheme.tag[-1], comment)
-    path = source.with_name(f"{source.stem}-seamline.xml") if target is None else Path(target)
+            hand_over_measures(scheme)
+        replace_acceleration(scheme)
+        control = add_control(scheme, early_prediction)
+        names = list(dict.fromkeys(chosen.name for chosen in accelerated)) if data else []
+        insert_after(scheme.tag, scheme.tag[-1], Settings(accelerator, names, digest).to_comment())
+        if action:
+            folder = action_folder(path)
+            add_actions(scheme, control, folder)
+            files = action_files(scheme, path, folder, to_text(document))
+        else:
+            add_guard(scheme)
     _write(path, to_text(document).encode(), source, overwrite)
+    for file, text in files.items():
+        file.parent.mkdir(exist_ok=True)
+        write_whole(file, text.encode())
     return path
+
+
+def copy_in_use(named: Path) -> Path:
+    """The file that a solver names if that is a copy, or else the copy that lies beside it."""
+    document, copy = read_document(named), _default_copy(named)
+    if _is_copy(root_of(document)):
+        return named
+    if not copy.exists():
+        raise InputError(f"{named} has no copy. Make one with 'seamline precice-config {named}'.")
+    root = root_of(read_document(copy))
+    with naming(copy):
+        if recorded_settings(root).original != _digest(document):
+            raise InputError(
+                f"this is not a copy of {named.name} as that is now. "
+                f"Make it again, with 'seamline precice-config --overwrite {named}'."
+            )
+    return copy
+
+
+def _default_copy(source: Path) -> Path:
+    return source.parent / f"{source.stem}-seamline.xml"
+
+
+def _is_copy(root: Element) -> bool:
+    return any(tag.get("name") == CONTROL for tag in children(root, "data:"))
+
+
+def _digest(document: Element) -> str:
+    return hashlib.sha256(to_text(document).encode()).hexdigest()[:16]
 
 
 def check_copy(scheme: Scheme, solver_name: str) -> tuple[bool, int]:
@@ -65,6 +120,10 @@ def check_copy(scheme: Scheme, solver_name: str) -> tuple[bool, int]:
             f"the drop-in must be the scheme's second participant, which is {scheme.second}, not "
             f"{solver_name}. Keep precice.Participant in {solver_name}, or make it the second."
         )
+    if scheme.has_actions and not scheme.action:
+        raise InputError(
+            f"this copy is for a {solver_name} that is not Python. Make it without --action."
+        )
     remedy = "Run 'seamline precice-config' on the original, and give both solvers the copy."
     for tag in children(scheme.tag, "acceleration:"):
         raise InputError(f"with <{tag.tag}> the data would be accelerated twice. {remedy}")
@@ -72,73 +131,7 @@ def check_copy(scheme: Scheme, solver_name: str) -> tuple[bool, int]:
     cap = scheme.limit("max-iterations")
     if [tag.tag for tag in controls].count("exchange") != 1 or len(controls) != 2 or not cap:
         raise InputError(f"without the control field a window could end unconverged. {remedy}")
-    return any(tag.tag == _EARLY_MEASURE for tag in controls), cap - 1
-
-
-def _replace_acceleration(scheme: Scheme) -> None:
-    for tag in children(scheme.tag, "acceleration:"):
-        remove(scheme.tag, tag)
-    # preCICE ends a window at its cap as if it had converged, so the drop-in must stop before.
-    cap = scheme.limit("max-iterations") or max(
-        DEFAULT_MAX_ITERATIONS, scheme.limit("min-iterations") or 0
-    )
-    if not children(scheme.tag, "max-iterations"):
-        _add(scheme.tag, "max-iterations", {})
-    children(scheme.tag, "max-iterations")[0].set("value", str(cap + 1))
-
-
-def _hand_over_measures(scheme: Scheme) -> None:
-    """A prediction differs from the last iterate, so no measure of preCICE's may hold it back."""
-    for tag in scheme.measure_tags():
-        if not scheme.seen_as(data_of(tag)):
-            raise InputError(
-                f"with early prediction the drop-in must judge {data_of(tag)} itself, but "
-                f"{scheme.second} does not get it from read_data. Do without early prediction."
-            )
-        if "strict" in tag.attrib:  # dropping suffices too keeps the test at least as strict
-            for other in scheme.measure_tags():
-                other.attrib.pop("suffices", None)
-            del tag.attrib["strict"]
-
-
-def _add_control(scheme: Scheme, early_prediction: bool) -> None:
-    """Add a field that changes in each iteration until the drop-in is done with the window."""
-    written, exchanged = min(scheme.outgoing.items(), key=lambda pair: pair[0] != pair[1])
-    _add(scheme.root, "data:scalar", {"name": CONTROL}, after="data:")
-    for mesh in dict.fromkeys([written.mesh, exchanged.mesh]):
-        _add(scheme.named("mesh", mesh), "use-data", {"name": CONTROL})
-    _add(scheme.participant, "write-data", {"name": CONTROL, "mesh": written.mesh})
-    _add_reader(scheme, exchanged.mesh)
-
-    where = {"data": CONTROL, "mesh": exchanged.mesh}
-    route = {"from": scheme.second, "to": scheme.first, "substeps": "false"}
-    _add(scheme.tag, "exchange", where | route)
-    test = where | {"limit": "0.5", "strict": "true"}
-    if early_prediction:
-        # This kind is never met by a field that nobody writes, so a solver that lacks the
-        # drop-in fails, although the measure overrules all others.
-        _add(scheme.tag, _EARLY_MEASURE, test | {"suffices": "true"})
-    else:
-        _add(scheme.tag, "absolute-convergence-measure", test)
-
-
-def _add_reader(scheme: Scheme, mesh: str) -> None:
-    """precice-config-check wants all data read. Neither way costs the partner a mapping."""
-    if any(tag.get("name") == mesh for tag in children(scheme.participant, "provide-mesh")):
-        watch = {"name": CONTROL, "mesh": mesh, "scale-with-connectivity": "false"}
-        _add(scheme.participant, "watch-integral", watch)
-    else:
-        _add(
-            scheme.named("participant", scheme.first), "read-data", {"name": CONTROL, "mesh": mesh}
-        )
-
-
-def _add(parent: Element, tag: str, attributes: dict[str, str], after: str = "") -> None:
-    """Add a tag after the last of its kind, or else at the end."""
-    siblings = children(parent, after or tag) or list(parent)
-    if not siblings:
-        raise InputError(f"<{parent.tag}> is empty. Check the file with precice-config-validate.")
-    insert_after(parent, siblings[-1], Element(tag, attributes))
+    return any(tag.tag == EARLY_MEASURE for tag in controls), cap - 1
 
 
 def _write(path: Path, content: bytes, source: Path, overwrite: bool) -> None:

@@ -1,14 +1,18 @@
 """What a configuration's implicit scheme means for its second participant."""
 
+import math
 from dataclasses import dataclass
 from typing import NamedTuple
 from xml.etree.ElementTree import Element
 
+import numpy as np
+
+from seamline.arrays import Array
 from seamline.errors import InputError
-from seamline.precice.document import attribute, children, number, switch
+from seamline.precice.document import attribute, children, number, real, switch
 
 CONTROL = "Seamline-Control"
-_SERIAL = "coupling-scheme:serial-implicit"
+SERIAL, PARALLEL = "coupling-scheme:serial-implicit", "coupling-scheme:parallel-implicit"
 _MEASURE = "-convergence-measure"
 
 
@@ -37,9 +41,13 @@ class Measure:
 
 
 class Scheme:
-    """The one serial-implicit scheme of a configuration. Refuses what the drop-in cannot do."""
+    """The one serial-implicit scheme of a configuration. Refuses what cannot be accelerated.
 
-    def __init__(self, root: Element) -> None:
+    An action sees the data as it is exchanged; the drop-in sees it as the solver writes and reads
+    it. ``action`` is by default whether the configuration has seamline's actions.
+    """
+
+    def __init__(self, root: Element, action: bool | None = None) -> None:
         self.root = root
         self.tag = _find_scheme(root)
         pair = _only(children(self.tag, "participants"), "<participants> tag in the scheme")
@@ -47,14 +55,20 @@ class Scheme:
         self.participant = self.named("participant", self.second)
         self.exchanges = children(self.tag, "exchange")
         self._refuse_other_schemes()
+        self.has_actions = any(
+            data.get("name") == CONTROL
+            for tag in children(self.participant, "action:python")
+            for data in children(tag, "target-data")
+        )
+        self.action = self.has_actions if action is None else action
         self.sent = [tag for tag in self.exchanges if attribute(tag, "from") == self.second]
         self.outgoing = {
             written: exchanged
             for exchanged in map(data_of, self.sent)
             if exchanged.name != CONTROL
-            for written in self.written_as(exchanged)
+            for written in ([exchanged] if self.action else self.written_as(exchanged))
         }
-        """What the solver writes, and the exchanged data that it becomes."""
+        """What is seen of the data that is sent, and the exchanged data that it becomes."""
         if not self.outgoing:
             raise InputError(f"{self.second} sends no data, so there is nothing to accelerate.")
 
@@ -73,9 +87,52 @@ class Scheme:
         if not written or any(not tag.get("from") for tag in self._mappings("write")):
             raise InputError(
                 f"{self.second} does not send {exchanged} from write_data, but from an action or a "
-                "just-in-time mapping, which cannot be accelerated. Write it with write_data."
+                "just-in-time mapping, which the drop-in cannot follow. Write it with write_data, "
+                "or use --action if the solver is not Python."
             )
         return written
+
+    def carrier(self) -> tuple[str, str]:
+        """A mesh that the solver writes on, and the exchanged one that its data reaches."""
+        routes = [
+            (written.mesh, exchanged.mesh)
+            for exchanged in self.outgoing.values()
+            for mesh in (exchanged.mesh, *self._mapped(exchanged.mesh, "write"))
+            for written in self.declared("write")
+            if written.mesh == mesh and (self.action or written in self.outgoing)
+        ]
+        if not routes:
+            raise InputError(f"{self.second} has no <write-data> for the data that it sends.")
+        return min(routes, key=lambda route: route[0] != route[1])
+
+    def declared(self, direction: str) -> list[Data]:
+        """The second participant's <read-data> or <write-data>."""
+        tags = children(self.participant, f"{direction}-data")
+        return [Data(attribute(tag, "mesh"), attribute(tag, "name")) for tag in tags]
+
+    def with_substeps(self) -> list[Data]:
+        sent = {data_of(tag) for tag in self.sent if switch(tag, "substeps", default=True)}
+        return [data for data, exchanged in self.outgoing.items() if exchanged in sent]
+
+    def incoming(self) -> list[Data]:
+        """The received data that a measure looks at."""
+        measured = dict.fromkeys(measure.data for measure in self.measures())
+        return [data for data in measured if data and data not in self.outgoing]
+
+    def bounds(self, data: Data) -> tuple[Array, Array] | None:
+        """The least and the greatest value of each component, if the configuration sets any."""
+        found = [tag for tag in children(self.root, "data:") if tag.get("name") == data.name]
+        tag, axes = _only(found, f'<data name="{data.name}">'), [""]
+        if tag.tag == "data:vector":
+            dimensions = int(number(self.named("mesh", data.mesh), "dimensions"))
+            axes = ["-x", "-y", "-z"][:dimensions]
+        low, high = (
+            np.array([_bound(tag, f"{side}-bound{axis}", open_end) for axis in axes])
+            for side, open_end in (("lower", -math.inf), ("upper", math.inf))
+        )
+        if (low > high).any():
+            raise InputError(f"{data.name} has a lower bound above its upper bound. Swap them.")
+        return (low, high) if np.isfinite([low, high]).any() else None
 
     def measure_tags(self) -> list[Element]:
         """The user's convergence measures."""
@@ -96,21 +153,24 @@ class Scheme:
         """Where the solver writes or reads exchanged data."""
         if exchanged in self.outgoing.values():
             return [data for data, sent in self.outgoing.items() if sent == exchanged]
-        return [*self._trace(exchanged, "read")[:1]]
+        return [exchanged] if self.action else [*self._trace(exchanged, "read")[:1]]
 
     def _mappings(self, direction: str) -> list[Element]:
         mappings = children(self.participant, "mapping:")
         return [tag for tag in mappings if tag.get("direction") == direction]
 
-    def _trace(self, exchanged: Data, direction: str) -> list[Data]:
+    def _mapped(self, exchanged: str, direction: str) -> list[str | None]:
         near, far = ("from", "to") if direction == "write" else ("to", "from")
-        mapped = [t.get(near) for t in self._mappings(direction) if t.get(far) == exchanged.mesh]
+        return [tag.get(near) for tag in self._mappings(direction) if tag.get(far) == exchanged]
+
+    def _trace(self, exchanged: Data, direction: str) -> list[Data]:
+        mapped = self._mapped(exchanged.mesh, direction)
         if direction == "read" and not all(mapped):  # just in time, at places we do not know
             return []
         return [
-            Data(attribute(tag, "mesh"), exchanged.name)
-            for tag in children(self.participant, f"{direction}-data")
-            if tag.get("name") == exchanged.name and tag.get("mesh") in (exchanged.mesh, *mapped)
+            data
+            for data in self.declared(direction)
+            if data.name == exchanged.name and data.mesh in (exchanged.mesh, *mapped)
         ]
 
     def _refuse_other_schemes(self) -> None:
@@ -120,7 +180,7 @@ class Scheme:
             }
             if other is not self.tag and self.second in names:
                 raise InputError(
-                    f"{self.second} is also in a <{other.tag}>, whose windows the drop-in cannot "
+                    f"{self.second} is also in a <{other.tag}>, whose windows seamline cannot "
                     f"tell apart. Attach that scheme to {self.first}, or swap first and second."
                 )
 
@@ -134,13 +194,13 @@ def _find_scheme(root: Element) -> Element:
     implicit = [tag for tag in schemes if not tag.tag.endswith("-explicit")]
     if not implicit:
         raise InputError(
-            f"there is no implicit coupling scheme, so nothing iterates. Use <{_SERIAL}>."
+            f"there is no implicit coupling scheme, so nothing iterates. Use <{SERIAL}>."
         )
     scheme = _only(implicit, "implicit coupling scheme")
-    if scheme.tag != _SERIAL:
+    if scheme.tag != SERIAL:
         raise InputError(
-            f"the drop-in cannot accelerate a <{scheme.tag}>, where it sees only part of the "
-            f"iterate. Use <{_SERIAL}> with the Python solver as the second participant."
+            f"in a <{scheme.tag}> the second participant sends only part of the iterate. Use "
+            f"<{SERIAL}>" + (", which --serial writes." if scheme.tag == PARALLEL else ".")
         )
     return scheme
 
@@ -149,6 +209,15 @@ def _only(found: list[Element], what: str) -> Element:
     if len(found) != 1:
         raise InputError(f"expected one {what}, but found {len(found)}.")
     return found[0]
+
+
+def _bound(tag: Element, name: str, open_end: float) -> float:
+    value = real(tag.get(name, str(open_end)))
+    if math.isnan(value) or value == -open_end:
+        raise InputError(
+            f'<{tag.tag}> has {name}="{tag.get(name)}". Give a number, with a point for decimals.'
+        )
+    return value
 
 
 def _limits(tag: Element) -> tuple[float, float, float]:

@@ -2,7 +2,7 @@
 
 import json
 from collections.abc import Sequence
-from dataclasses import asdict, dataclass
+from dataclasses import asdict, dataclass, field
 from xml.etree.ElementTree import Comment, Element
 
 from seamline.errors import InputError, suggest
@@ -16,6 +16,8 @@ class Settings:
     accelerator: str = "auto"
     data: Sequence[str] = ()
     """The names of the data to accelerate; none means all that the participant sends."""
+    original: str = field(default="", compare=False)
+    """A digest of the configuration that was copied."""
 
     def to_comment(self) -> Element:
         # Two hyphens in a row would end the comment.
