@@ -11,6 +11,7 @@ import typer
 from seamline import __version__
 from seamline.cli.inspecting import check, doctor, init
 from seamline.cli.precice_config import precice_config
+from seamline.cli.precice_run import precice_run
 from seamline.cli.solving import participant, run
 from seamline.cli.studying import compare, reproduce, rerun
 from seamline.errors import InputError, MissingToolError, SeamlineError
@@ -23,6 +24,7 @@ app = typer.Typer(
 )
 for command in (run, participant, compare, reproduce, rerun, init, check, doctor, precice_config):
     app.command()(command)
+app.command(context_settings={"allow_interspersed_args": False})(precice_run)
 
 
 def _show_version(asked: bool) -> None:
