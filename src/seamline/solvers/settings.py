@@ -4,7 +4,14 @@ from collections.abc import Iterator
 from math import factorial, prod
 from typing import Annotated, Any, Literal, Self
 
-from pydantic import ConfigDict, Field, field_validator, model_validator
+from pydantic import (
+    ConfigDict,
+    Field,
+    ValidatorFunctionWrapHandler,
+    WrapValidator,
+    field_validator,
+    model_validator,
+)
 
 from seamline.errors import suggest
 from seamline.schema import CasePath, Count, Number, Positive, TomlTable
@@ -21,6 +28,18 @@ _SOLID_KEYS = {
     *("young", "poisson", "density", "plane"),
     *("displacement", "velocity", "traction", "pressure", "body_force"),
 }
+
+
+def _check_pieces(value: Any, check: ValidatorFunctionWrapHandler) -> Any:
+    try:
+        return check(value.strip().lower() if isinstance(value, str) else value)
+    except ValueError:
+        raise ValueError(f'expected 1 to {MAX_PIECES} pieces, or "partitions"') from None
+
+
+_Pieces = Annotated[
+    Annotated[Count, Field(le=MAX_PIECES)] | Literal["partitions"], WrapValidator(_check_pieces)
+]
 
 
 class MeshSettings(TomlTable):
@@ -170,15 +189,15 @@ class InitialSettings(TomlTable):
 
 
 class PieceSettings(TomlTable):
-    """One slab of a mesh, as ``split`` writes it."""
+    """One piece of a mesh, as ``split`` writes it."""
 
     number: Count
-    of: Annotated[Count, Field(le=MAX_PIECES)]
+    of: _Pieces
     axis: Axis | None = None
 
     @model_validator(mode="after")
     def _check(self) -> Self:
-        if self.number > self.of:
+        if isinstance(self.of, int) and self.number > self.of:
             raise ValueError(f"there is no piece {self.number} of {self.of}")
         return self
 
@@ -197,7 +216,7 @@ class FiniteElementSettings(TomlTable):
     plane: Literal["strain", "stress"] | None = None
     theta: Annotated[Number, Field(ge=0.5, le=1)] | None = None
     linear_solver: Literal["auto", "banded", "multifrontal", "superlu", "pardiso"] = "auto"
-    split: Annotated[Count, Field(le=MAX_PIECES)] | None = None
+    split: _Pieces | None = None
     split_axis: Axis | None = None
     piece: PieceSettings | None = None
 
@@ -213,7 +232,9 @@ class FiniteElementSettings(TomlTable):
 
     def input_files(self) -> list[str]:
         """Return the files that this table names, relative to the case."""
-        return [self.mesh.file] if self.mesh.file else []
+        stem, _, suffix = (self.mesh.file or "").rpartition(".")
+        arrays = [f"{stem}.h5"] if suffix.lower() in ("xdmf", "xmf") else []
+        return [self.mesh.file, *arrays] if self.mesh.file else []
 
     @model_validator(mode="after")
     def _check(self) -> Self:
@@ -232,7 +253,7 @@ class FiniteElementSettings(TomlTable):
         for prefix, constants in (materials or {"material": self.material}).items():
             if missing := self.missing_constant(constants):
                 raise ValueError(f"physics '{self.physics}' needs {prefix}.{missing}")
-        if self.split_axis and not self.split:
+        if self.split_axis and not isinstance(self.split, int):
             raise ValueError("split_axis needs split, the number of pieces")
         if self.split and self.piece:
             raise ValueError("a piece cannot be split again; remove split or piece")

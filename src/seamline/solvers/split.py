@@ -26,14 +26,14 @@ class Split:
 
 
 def plan_split(settings: FiniteElementTable, placement: Placement) -> Split:
-    """Cut the mesh into slabs. The same input always gives the same pieces."""
+    """Cut the mesh into pieces. The same input always gives the same pieces."""
     name, count = placement.name, settings.split or 1
     mesh = whole_mesh(settings.mesh, placement)
     Conditions(settings, mesh, placement)  # so that faults carry the name that the user wrote
     regions_of(settings, mesh, placement)
     slabs = slabs_of(mesh, count, settings.split_axis, placement)
     pieces = {}
-    for number in range(1, count + 1):
+    for number in range(1, slabs.count + 1):
         piece = PieceSettings(number=number, of=count, axis=settings.split_axis)
         changes = {"split": None, "split_axis": None, "piece": piece}
         pieces[f"{name}{number}"] = settings.model_copy(update=changes)

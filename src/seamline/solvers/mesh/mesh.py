@@ -70,6 +70,11 @@ class Mesh:
         return {name: self.cells[name][part] for name, part in zip(self.cells, parts, strict=True)}
 
 
+def partition_name(number: int) -> str:
+    """Name the region that is one of Gmsh's partitions."""
+    return f"partition-{number}"
+
+
 def spelt_as(name: str, names: Collection[str]) -> str | None:
     """Return the mesh's spelling; letter case matters only where it tells two names apart."""
     if name in names:

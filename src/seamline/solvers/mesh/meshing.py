@@ -16,6 +16,8 @@ def make_mesh(settings: FiniteElementSettings, placement: Placement) -> Mesh:
     if settings.piece is None:
         return mesh
     slabs = slabs_of(mesh, settings.piece.of, settings.piece.axis, placement)
+    if settings.piece.number > slabs.count:
+        raise InputError(f"subdomain.{placement.name}.piece: there are only {slabs.count} pieces.")
     piece = slabs.piece(settings.piece.number)
     return piece if settings.piece.number == 1 else replace(piece, omissions=())  # said once
 
@@ -34,7 +36,7 @@ def whole_mesh(table: MeshSettings, placement: Placement) -> Mesh:
     return box_mesh(tuple(table.box[0]), tuple(table.box[1]), tuple(table.cells), cell_type)
 
 
-def slabs_of(mesh: Mesh, count: int, axis: str | None, placement: Placement) -> Slabs:
+def slabs_of(mesh: Mesh, count: int | str, axis: str | None, placement: Placement) -> Slabs:
     """Cut a mesh, or say why it cannot be cut."""
     try:
         return cut_into_slabs(mesh, count, axis)

@@ -1,4 +1,4 @@
-"""Cutting a mesh into connected slabs with about the same number of cells."""
+"""Cutting a mesh into connected pieces: slabs with about as many cells, or Gmsh's partitions."""
 
 from dataclasses import replace
 from functools import lru_cache
@@ -7,7 +7,15 @@ import numpy as np
 
 from seamline.arrays import Array, Indices
 from seamline.errors import InputError
-from seamline.solvers.mesh.mesh import Boundary, Mesh, all_facets, drop_unused, label_node_sets
+from seamline.solvers.limits import MAX_PIECES
+from seamline.solvers.mesh.mesh import (
+    Boundary,
+    Mesh,
+    all_facets,
+    drop_unused,
+    label_node_sets,
+    partition_name,
+)
 from seamline.solvers.rigid import connected_labels
 from seamline.solvers.values import AXES
 
@@ -20,10 +28,14 @@ def seam_name(neighbour: int) -> str:
 
 
 class Slabs:
-    """A mesh whose cells belong to pieces, which are numbered from 1 along an axis."""
+    """A mesh whose cells belong to pieces, which are numbered from 1."""
 
-    def __init__(self, mesh: Mesh, count: int, axis: int) -> None:
-        self._mesh = mesh
+    def __init__(self, mesh: Mesh, pieces: Indices) -> None:
+        self._mesh, self.count = mesh, int(pieces.max())
+        if any(seam_name(number + 1) in mesh.boundaries for number in range(self.count)):
+            raise InputError(
+                "the names cut-1, cut-2, ... are kept for seams; rename the mesh's group."
+            )
         facets, owners = all_facets(mesh.cells)
         named = [boundary.facets for boundary in mesh.boundaries.values()]
         labels = label_node_sets(np.concatenate([facets, *named]))
@@ -31,7 +43,7 @@ class Slabs:
         order = np.argsort(own, kind="stable")
         twins = np.flatnonzero(np.diff(own[order]) == 0)
         pairs = np.array([order[twins], order[twins + 1]])
-        self._piece_of_cell = _connect(_layers(_middles(mesh, axis), count), owners[pairs])
+        self._piece_of_cell = _connect(pieces, owners[pairs])
         piece_of_facet = self._piece_of_cell[owners]
         cut = pairs[:, piece_of_facet[pairs[0]] != piece_of_facet[pairs[1]]]
         self._cut_facets = facets[cut.ravel()]
@@ -78,15 +90,29 @@ class Slabs:
 
 
 @lru_cache(maxsize=1)  # every piece asks for the same cut
-def cut_into_slabs(mesh: Mesh, count: int, axis: str | None) -> Slabs:
-    """Cut across the given axis, or across the longest."""
+def cut_into_slabs(mesh: Mesh, count: int | str, axis: str | None) -> Slabs:
+    """Cut across the given axis, or across the longest; or along the file's partitions."""
+    if isinstance(count, str):
+        return Slabs(mesh, _partitions(mesh))
     if axis is not None and axis not in AXES[: mesh.dimension]:
         raise InputError(f"a {mesh.dimension}D mesh has no axis {axis}; change split_axis.")
-    if any(seam_name(number + 1) in mesh.boundaries for number in range(count)):
-        raise InputError("the names cut-1, cut-2, ... are kept for seams; rename the mesh's group.")
     extent = np.ptp(mesh.points, axis=0)
     longest = int(np.argmax(extent >= (1 - _SAME_LAYER) * extent.max()))
-    return Slabs(mesh, count, longest if axis is None else AXES.index(axis))
+    middles = _middles(mesh, longest if axis is None else AXES.index(axis))
+    return Slabs(mesh, _layers(middles, count))
+
+
+def _partitions(mesh: Mesh) -> Indices:
+    """Number the partitions that have cells, in their order."""
+    pieces = np.zeros(mesh.cell_count, dtype=np.intp)
+    for number in range(1, MAX_PIECES + 1):
+        pieces[mesh.regions.get(partition_name(number), [])] = number
+    if not pieces.all():
+        raise InputError(
+            f"{np.count_nonzero(pieces == 0)} cell(s) are in none of Gmsh's partitions 1 to "
+            f"{MAX_PIECES}. Mesh with gmsh -part N, or give split a number of slabs."
+        )
+    return np.asarray(np.unique(pieces, return_inverse=True)[1] + 1)
 
 
 def _middles(mesh: Mesh, axis: int) -> Array:

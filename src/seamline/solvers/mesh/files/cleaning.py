@@ -10,7 +10,7 @@ from seamline.arrays import Array, Indices
 from seamline.errors import suggest
 from seamline.solvers.elements import CELL_TYPES, element
 from seamline.solvers.limits import MAX_CELLS, MAX_LOOSE_PARTS, MAX_NODES
-from seamline.solvers.mesh.files.content import Block, Content, MeshFileError, dimension_of
+from seamline.solvers.mesh.files.content import Block, Content, Group, MeshFileError, dimension_of
 from seamline.solvers.mesh.files.groups import named_boundaries, named_regions
 from seamline.solvers.mesh.mesh import Mesh, all_facets, drop_unused, label_node_sets, volumes
 from seamline.solvers.rigid import connected_parts
@@ -28,9 +28,15 @@ def clean_mesh(content: Content, regions: tuple[str, ...], scale: float) -> Mesh
     dimension = element(next(iter(cells))).dimension
     used = np.unique(np.concatenate([rows.ravel() for rows in cells.values()]))
     _require_flat(content.points[used], dimension)
-    points = np.ascontiguousarray(scale * content.points[:, :dimension])
+    points = np.ascontiguousarray(scale * content.points[:, :dimension].astype(float))
     cells = {cell_type: _oriented(points, cell_type, rows) for cell_type, rows in cells.items()}
-    others = {name: group for name, group in content.groups.items() if name not in chosen}
+    # A chosen region is no boundary, but facets may share its name or its number.
+    others = content.groups | {
+        name: Group(
+            [one for one in content.groups[name].blocks if dimension_of(one[0]) < dimension]
+        )
+        for name in chosen
+    }
     boundaries = named_boundaries(points, _outer_facets(points, cells), cells, others)
     mesh = drop_unused(
         Mesh(
@@ -151,7 +157,9 @@ def _senses(facets: Indices, facet_type: str) -> Indices:
 
 
 def _precision(points: Array) -> float:
-    """Infer the rounding of coordinates that were printed with 6 to 14 digits."""
+    """Infer the rounding of coordinates that were printed with 6 to 14 digits, or stored short."""
+    if points.dtype.itemsize < 8 and points.dtype.kind == "f":
+        return float(np.finfo(points.dtype).eps)
     sample = points.ravel()[:: max(1, points.size // 997)].tolist()
     digits = max(len(np.format_float_scientific(abs(x)).split("e")[0]) - 1 for x in sample)
     return 5 * 10.0**-digits if 6 <= digits <= 14 else 0.0

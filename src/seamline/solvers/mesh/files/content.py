@@ -30,6 +30,8 @@ class Content:
     points: Array
     blocks: list[Block]
     groups: dict[str, Group]
+    left_out: tuple[str, ...] = ()
+    """What the reader passed over that has stiffness, with the remedy."""
 
 
 def dimension_of(cell_type: str) -> int:
@@ -40,3 +42,8 @@ def dimension_of(cell_type: str) -> int:
 def escaped(text: str) -> str:
     """Spell out the bytes of an unknown code page, so that names stay distinct and visible."""
     return text.encode("utf-8", "surrogateescape").decode("utf-8", "backslashreplace")
+
+
+def name_in(field: bytes) -> str:
+    """Decode a name that is padded to a fixed width."""
+    return field.partition(b"\0")[0].decode("utf-8", "backslashreplace").strip()

@@ -16,7 +16,16 @@ from typing import Any
 import meshio
 import numpy as np
 
-from seamline.solvers.mesh.files.content import Content, Group, MeshFileError, dimension_of, escaped
+from seamline.solvers.mesh.files.content import (
+    Block,
+    Content,
+    Group,
+    MeshFileError,
+    dimension_of,
+    escaped,
+)
+from seamline.solvers.mesh.files.gmsh_entities import Entity, partitioned_blocks, read_entities
+from seamline.solvers.mesh.mesh import partition_name
 from seamline.text import decode, marked_encoding
 
 _HEADER = re.compile(rb"\$MeshFormat\s+(\S+)\s+([01])\s+([48])\s")
@@ -38,15 +47,15 @@ def read_gmsh(raw: bytes) -> Content:
     raw = raw[header.start() :]
     if not is_binary:
         raw = re.sub(rb"[ \t\r\n]*[\r\n][ \t]*", b"\n", raw) if _is_untidy(raw) else raw
-    if b"$PartitionedEntities" in raw:
-        raise MeshFileError("it is partitioned. Save it whole, and use split = N to cut it")
     try:
         return _read(raw, version == "4.1", int(header[3]) if is_binary else None)
-    except MeshFileError:
+    except ValueError:
+        if is_binary and version != "4.1":
+            raise MeshFileError(
+                "it is damaged, or has ghost cells, which cannot be read from binary 2.2. "
+                "Save it again from Gmsh in format 4.1"
+            ) from None
         raise
-    except Exception as error:  # meshio raises whatever its parsing runs into
-        cause = f" ({str(error)[:120]})" if str(error) else ""
-        raise MeshFileError(f"it is damaged{cause}. {_SAVE_AGAIN}") from None
 
 
 def _is_untidy(raw: bytes) -> bool:
@@ -61,20 +70,29 @@ def _read(raw: bytes, has_entities: bool, binary_size: int | None) -> Content:
         raise MeshFileError("it has a node 0, but Gmsh's numbers start at 1. Renumber the nodes")
     sections = {"MeshFormat": _section(raw, "MeshFormat"), "Nodes": nodes, "Elements": elements}
     mesh = _read_with_meshio(sections)
-    names = _NAME.findall(decode(_section(raw, "PhysicalNames") or b""))
-    name_of = {(int(dimension), int(tag)): escaped(name) for dimension, tag, name in names}
-    entities = _section(raw, "Entities") if has_entities else None
-    tags_of = _physical_tags(entities, binary_size) if entities else {}
+    named = _NAME.findall(decode(_section(raw, "PhysicalNames") or b""))
+    name_of = {(int(dimension), int(tag)): escaped(name) for dimension, tag, name in named}
+    blocks: list[Block] = [(block.type, block.data) for block in mesh.cells]
     labels = mesh.cell_data.get("gmsh:geometrical" if has_entities else "gmsh:physical", [])
+    entities = read_entities(lambda name: _section(raw, name), binary_size) if has_entities else {}
     groups: dict[str, Group] = defaultdict(Group)
-    for block, label in zip(mesh.cells, labels, strict=False):
-        dimension = dimension_of(block.type)
+    left_out = set()
+    for number, ((cell_type, rows), label) in enumerate(zip(blocks, labels, strict=False)):
+        dimension = dimension_of(cell_type)
         for value in np.unique(label).tolist():
-            for tag in tags_of.get((dimension, value), []) if has_entities else [value]:
-                if tag:
-                    name = name_of.get((dimension, abs(tag))) or str(abs(tag))
-                    groups[name].blocks.append((block.type, block.data[label == value]))
-    return Content(mesh.points, [(block.type, block.data) for block in mesh.cells], dict(groups))
+            entity = entities.get((dimension, value), Entity([] if has_entities else [value]))
+            names = [
+                name_of.get((dimension, abs(tag))) or str(abs(tag)) for tag in entity.tags if tag
+            ]
+            for name in [*names, *map(partition_name, entity.partitions)]:
+                groups[name].blocks.append((cell_type, rows[label == value]))
+            if entity.is_auxiliary:
+                left_out.add(number)
+    if not has_entities:
+        for partition, block in partitioned_blocks(elements, blocks, binary_size is not None):
+            groups[partition_name(partition)].blocks.append(block)
+    kept = [block for number, block in enumerate(blocks) if number not in left_out]
+    return Content(mesh.points, kept, dict(groups))
 
 
 def _section(raw: bytes, name: str) -> bytes | None:
@@ -93,24 +111,3 @@ def _read_with_meshio(sections: dict[str, Any]) -> Any:
             warnings.simplefilter("ignore")
             mesh = meshio.gmsh.read(path)  # unlike meshio.read, this never exits
     return mesh
-
-
-def _physical_tags(section: bytes, binary_size: int | None) -> dict[tuple[int, int], list[int]]:
-    """Return the groups of each (dimension, entity) in an $Entities section."""
-    words, stream = iter(section.split()), io.BytesIO(section)
-
-    def take(kind: str, count: int) -> list[Any]:
-        if binary_size is None:
-            return [(float if kind == "f8" else int)(next(words)) for _ in range(count)]
-        dtype = np.dtype(f"u{binary_size}" if kind == "size" else kind)
-        return list(np.frombuffer(stream.read(count * dtype.itemsize), dtype, count).tolist())
-
-    tags = {}
-    for dimension, count in enumerate(take("size", 4)):
-        for _ in range(count):
-            (entity,) = take("i4", 1)
-            take("f8", 6 if dimension else 3)
-            tags[dimension, entity] = take("i4", *take("size", 1))
-            if dimension:
-                take("i4", *take("size", 1))
-    return tags

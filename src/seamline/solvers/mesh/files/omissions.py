@@ -19,7 +19,7 @@ _CONSTRAINTS |= {"CONTACTPAIR", "CONTACT", "EMBEDDEDELEMENT"}
 
 def omissions(content: Content, cards: Sequence[Card]) -> tuple[str, ...]:
     """Return a sentence for each kind of omission, with its remedy."""
-    found = [*_omitted_cells(content), *_omitted_cards(cards, content)]
+    found = [*_omitted_cells(content), *_omitted_cards(cards, content), *content.left_out]
     return tuple(f"the mesh leaves out its file's {text}." for text in found)
 
 
