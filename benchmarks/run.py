@@ -7,6 +7,7 @@ from functools import partial
 from multiprocessing import get_context
 from pathlib import Path
 
+import black_boxes
 import file_adapter
 import scaling
 import solver_calls
@@ -47,6 +48,7 @@ def main() -> None:
     arguments = parser.parse_args()
     parts = {
         "calls": solver_calls.report,
+        "black-boxes": black_boxes.report,
         "peers": wall_time.report_peers,
         "engines": wall_time.report_engines,
         "scaling": scaling.report_2d,
