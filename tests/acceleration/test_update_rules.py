@@ -153,7 +153,7 @@ def test_the_krylov_solver_agrees_with_a_direct_one(seed, size):
         3 * np.eye(size) + 0.4 * random.normal(size=(size, size)),
         random.normal(size=size),
     )
-    x, misfit, products = solve_linear(lambda v: matrix @ v, target, lambda v: v / 3, 1e-12)
+    x, misfit, products, _ = solve_linear(lambda v: matrix @ v, target, lambda v: v / 3, 1e-12)
     assert x == pytest.approx(np.linalg.solve(matrix, target), abs=1e-9)
     assert misfit < 1e-12 and products <= size
 

@@ -17,6 +17,10 @@ Part: TypeAlias = slice | Indices
 """The entries of a flat vector that make up one field."""
 
 
+def length_of(part: Part, size: int) -> int:
+    return len(range(size)[part]) if isinstance(part, slice) else part.size
+
+
 def consecutive_parts(sizes: Sequence[int]) -> list[slice]:
     return [slice(*ends) for ends in pairwise(accumulate(sizes, initial=0))]
 
@@ -34,6 +38,8 @@ class Accelerator:
     # Defaults live on the class, so that a subclass need not call ``super().__init__()``.
     blocks: Sequence[slice] = (slice(None),)
     fields: Sequence[str] = ("",)
+    checks_error = False
+    """Whether, by default, a large estimated error vetoes convergence."""
     _size: int | None = None
 
     @cached_property
@@ -65,6 +71,14 @@ class Accelerator:
     def start_step(self, x: Array, size: float = 1.0) -> Array:
         """Begin a load or time step that follows x, and return its first iterate."""
         return x
+
+    def update_late(self, x: Array, tx: Array, prediction: Array) -> Array:
+        """The first update of a step that had to begin at x, not at what ``start_step`` gave."""
+        return self.update(x, tx) if np.array_equal(prediction, x) else prediction
+
+    def error_of(self, x: Array, tx: Array) -> Array | None:
+        """A vector as long in each field as the error of x, if the accelerator can tell."""
+        return None
 
     def end_step(self, x: Array, tx: Array) -> None:
         """Take note of a step's converged pair."""

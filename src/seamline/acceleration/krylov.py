@@ -1,6 +1,7 @@
 """A Krylov solver that spends exactly one product an iteration."""
 
 from collections.abc import Callable
+from typing import NamedTuple
 
 import numpy as np
 
@@ -11,25 +12,35 @@ from seamline.arrays import Array
 _MAX_PRODUCTS = 200
 
 
+class KrylovSolution(NamedTuple):
+    x: Array
+    misfit: float
+    """Relative."""
+    products: int
+    gain: float
+    """The most that the inverse of the preconditioned operator was seen to amplify."""
+
+
 def solve_linear(
     product: Callable[[Array], Array],
     target: Array,
     precondition: Callable[[Array], Array],
     tolerance: float,
-) -> tuple[Array, float, int]:
+) -> KrylovSolution:
     """Solve product(x) = target by right-preconditioned GMRES.
 
-    Returns x, the relative misfit and the number of products.
     SciPy's spends another product on checking its answer, and here each is a sweep of solves.
     """
     basis = Basis(target.size, _MAX_PRODUCTS + 1)
     wanted = basis.include(target)
     images: list[Array] = []
     shares: Array = np.zeros(0)
-    misfit = 1.0
+    misfit = least = 1.0
     while misfit > tolerance and len(images) < min(basis.rank, _MAX_PRODUCTS):
         images.append(basis.include(product(precondition(basis.vectors[-1]))))
         hessenberg = np.column_stack(images)[: basis.rank]
-        shares = np.linalg.lstsq(hessenberg, wanted[: basis.rank], rcond=1e-14)[0]
+        shares, _, _, singular = np.linalg.lstsq(hessenberg, wanted[: basis.rank], rcond=1e-14)
+        least = max(float(singular[-1]), 1e-16)
         misfit = norm(wanted[: basis.rank] - hessenberg @ shares) / norm(wanted)
-    return precondition(shares @ basis.vectors[: len(images)]), misfit, len(images)
+    x = precondition(shares @ basis.vectors[: len(images)])
+    return KrylovSolution(x, misfit, len(images), 1 / least)

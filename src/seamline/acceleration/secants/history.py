@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from seamline.acceleration.base import State
+from seamline.acceleration.base import Part, State, length_of
 from seamline.acceleration.secants.basis import Basis
 from seamline.acceleration.secants.window import Window
 from seamline.arrays import Array
@@ -21,13 +21,13 @@ class History:
     """
 
     def __init__(
-        self, size: int, memory: int, fields: Sequence[slice] = (slice(None),), rough: bool = False
+        self, size: int, memory: int, fields: Sequence[Part] = (slice(None),), rough: bool = False
     ) -> None:
         self.memory = memory
         self._fields = list(fields)
         self.capacity = memory + 2 + max(4, memory // 3)
         """Coordinates per field."""
-        self._bases = [Basis(len(range(size)[field]), self.capacity) for field in fields]
+        self._bases = [Basis(length_of(field, size), self.capacity) for field in fields]
         self._window = Window(size, memory, rough) if size >= _LONG and len(fields) == 1 else None
         self._steps = np.empty((memory, size))
         self._slots: list[int] = []
@@ -73,7 +73,12 @@ class History:
             return self._window.expand(coordinates, self._window_columns())
         parts = zip(self._bases, np.split(coordinates, len(self._bases)), strict=True)
         vectors = [basis.expand(part) for basis, part in parts]
-        return vectors[0] if len(vectors) == 1 else np.concatenate(vectors)
+        if len(vectors) == 1:
+            return vectors[0]
+        whole = np.empty(self.newest.size)
+        for field, vector in zip(self._fields, vectors, strict=True):
+            whole[field] = vector
+        return whole
 
     def save_state(self) -> State:
         self._leave_window()

@@ -40,11 +40,19 @@ def iterate_weights(shares: Array) -> list[float]:
 def fit_doubting(columns: Array, target: Array, doubts: Array) -> Array:
     """Minimise the expected |target - columns @ shares| when each column has a relative error.
 
-    The errors enter as a Tikhonov term, which also controls the rank.
+    The errors enter as a Tikhonov term, which also controls the rank. Several rows of doubts
+    give a row of shares each.
     """
+    (rows, count), lengths = columns.shape, column_scales(columns)
+    stacked = np.zeros((*doubts.shape[:-1], rows + count, count + 1))
+    stacked[..., :rows, :count], stacked[..., :rows, count] = columns / lengths, target
+    stacked[..., rows + np.arange(count), np.arange(count)] = doubts
+    triangle = np.asarray(np.linalg.qr(stacked, mode="r"))[..., :count, :]
+    return np.asarray(np.linalg.solve(triangle[..., :-1], triangle[..., -1:])[..., 0] / lengths)
+
+
+def doubting_inverse(columns: Array, doubts: Array) -> Array:
+    """The matrix that takes any target to the shares of ``fit_doubting``."""
     lengths = column_scales(columns)
-    stacked = np.block(
-        [[columns / lengths, target[:, None]], [np.diag(doubts), 0 * doubts[:, None]]]
-    )
-    triangle = np.asarray(np.linalg.qr(stacked, mode="r"))[: len(doubts)]
-    return np.asarray(np.linalg.solve(triangle[:, :-1], triangle[:, -1]) / lengths)
+    orthogonal, triangle = np.linalg.qr(np.vstack([columns / lengths, np.diag(doubts)]))
+    return np.asarray(np.linalg.solve(triangle, orthogonal[: len(columns)].T) / lengths[:, None])

@@ -1,18 +1,21 @@
 """What the secants gathered so far say of a map, and the step that follows from it."""
 
+from collections.abc import Sequence
+
 import numpy as np
 
-from seamline.acceleration.base import State
-from seamline.acceleration.measures import column_scales, norm
+from seamline.acceleration.base import Part, State
+from seamline.acceleration.measures import norm
 from seamline.acceleration.secants.calibration import Calibration
 from seamline.acceleration.secants.history import History
+from seamline.acceleration.secants.inverse import SecantInverse, noise_doubts, spread
 from seamline.acceleration.secants.least_squares import fit_doubting, iterate_weights
 from seamline.acceleration.secants.sketch import Sketch
 from seamline.arrays import Array
 
 
 class SecantModel:
-    def __init__(self, size: int, memory: int, fields: list[slice], damping: float) -> None:
+    def __init__(self, size: int, memory: int, fields: Sequence[Part], damping: float) -> None:
         self.size, self.fields = size, fields
         self.history = History(size, memory, fields, rough=True)
         self.sketch = Sketch(size, fields)
@@ -30,21 +33,35 @@ class SecantModel:
     def field_sizes(self, residual: Array) -> Array:
         return np.array([norm(residual[field]) for field in self.fields])
 
-    def interrupt(self) -> None:
-        self.history.interrupt()
-        self.calibration.interrupt()
+    def weighted_sketch(self, vector: Array) -> Array:
+        return self._sketch_weights() * self.sketch(vector)
 
-    def step(self, x: Array, residual: Array, sizes: Array, noise: float) -> Array:
-        history, sketched = self.history, self.sketch(x)
-        history.add(x.copy(), residual)
+    def begin_step(self) -> None:
+        self.history.interrupt()
+        self.calibration.begin_step()
+
+    def interrupt(self) -> None:
+        """Take no secant from the last pair to the next."""
+        self.history.interrupt()
+        self.calibration.last = None
+
+    def add(self, x: Array, residual: Array, sizes: Array) -> None:
+        self.history.add(x.copy(), residual)
         self.scales = np.maximum(self.scales, sizes)
-        weights = np.repeat(self.weights, self.sketch.lengths)
-        doubts = self.calibration.add(sketched, self.sketch(residual), weights)
+        self.calibration.add(self.sketch(x).copy(), self.sketch(residual), self._sketch_weights())
+
+    def step(self, noise: float, behind: int = 0) -> Array:
+        """The next x, from the iterate that lies so many behind the newest."""
+        history, weights = self.history, self._sketch_weights()
+        assert self.calibration.last is not None
+        way_back = (np.arange(len(history)) < behind).astype(float)
+        sketched = self.calibration.last[0] - way_back @ self.calibration.secants[0]
         rows = np.repeat(self.weights, history.capacity)
         columns = rows[:, None] * history.differences
-        lengths = column_scales(columns)
-        doubts += np.minimum(noise * norm(weights * sketched) / lengths, 1e8)
-        shares = fit_doubting(columns, rows * history.residual, doubts)
+        doubts = self.calibration.doubts(sketched, weights)
+        doubts += noise_doubts(columns, noise * norm(weights * sketched))
+        target = rows * history.residual - columns @ way_back
+        shares = way_back + fit_doubting(columns, target, doubts)
         damping = self.calibration.damping
         following = history.mixed_iterate(shares)
         following += history.expand(damping * (history.residual - history.differences @ shares))
@@ -54,6 +71,24 @@ class SecantModel:
             "memory": len(shares),
         }
         return following
+
+    def inverse(self, x: Array, noise: float, residual: Array | None = None) -> SecantInverse:
+        """At x, on weighted sketches. With its residual, the secant that leads to x counts too."""
+        calibration, weights, sketched = self.calibration, self._sketch_weights(), self.sketch(x)
+        secants, doubts = calibration.secants[:2], calibration.doubts(sketched, weights)
+        if residual is not None and calibration.last is not None:
+            newest = np.subtract([sketched, self.sketch(residual)], calibration.last)
+            secants = np.concatenate([newest[:, None], secants], axis=1)
+            doubts = np.append(doubts.min(initial=1e-3), doubts)
+        steps, changes = secants * weights
+        doubts += noise_doubts(changes.T, noise * norm(weights * sketched))
+        return SecantInverse(steps, changes, doubts)
+
+    def error_of(self, x: Array, residual: Array, noise: float) -> Array:
+        weights, uncertainty = self._sketch_weights(), noise * norm(self.weighted_sketch(x))
+        error = self.inverse(x, noise, residual).error(self.weighted_sketch(residual), uncertainty)
+        error = np.divide(error, weights, out=self.sketch(residual), where=weights > 0)
+        return spread(error, self.sketch, self.fields, self.size)
 
     def save_state(self) -> State:
         return {
@@ -67,3 +102,6 @@ class SecantModel:
         self.scales = state["scales"]
         self.history.load_state(state["history"])
         self.calibration.load_state(state["calibration"])
+
+    def _sketch_weights(self) -> Array:
+        return np.repeat(self.weights, self.sketch.lengths)

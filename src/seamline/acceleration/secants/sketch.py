@@ -4,6 +4,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from seamline.acceleration.base import Part, length_of
 from seamline.arrays import Array
 
 _LENGTH = 1024
@@ -12,9 +13,9 @@ _LENGTH = 1024
 class Sketch:
     """Folds each field with fixed random signs (a CountSketch). A short field stays as it is."""
 
-    def __init__(self, size: int, fields: Sequence[slice]) -> None:
+    def __init__(self, size: int, fields: Sequence[Part]) -> None:
         self._fields = fields
-        sizes = [len(range(size)[field]) for field in fields]
+        sizes = [length_of(field, size) for field in fields]
         self.lengths = [min(length, _LENGTH) for length in sizes]
         rows = max(sizes) // _LENGTH if max(sizes) > _LENGTH else 0
         self._signs = np.random.default_rng(0).choice([-1.0, 1.0], (rows, _LENGTH))

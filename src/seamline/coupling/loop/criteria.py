@@ -67,7 +67,11 @@ class Stopping:
             raise InputError("max_iterations must be 1 or more.")
         if not self.divergence_limit > 1:
             raise InputError("divergence_limit must be above 1; inf turns it off.")
-        if self.criterion != "residual" and (self.fields or self.converged or self.check_error):
+        if self.fields or self.converged or self.check_error:
+            self.require_residual()
+
+    def require_residual(self) -> None:
+        if self.criterion != "residual":
             raise InputError(
                 f"fields, converged and check_error do not go with the {self.criterion} "
                 'criterion. Use criterion = "residual".'
@@ -91,7 +95,9 @@ class ConvergenceMonitor:
         """Estimates the error of the last x, where that may veto the residual criterion."""
         self._patience = patience
         self._parts = stopping.fields or [slice(None)]
-        self._fields = [FieldResidual(len(self._parts) - 1) for _ in self._parts]
+        delay = len(self._parts) - 1
+        self._whole = FieldResidual(delay)
+        self._fields = [FieldResidual(delay) for _ in self._parts] if delay else [self._whole]
         self._noise, self._exact = 0.0, True
         self._runaways = 0
         self._vetoed = 0.0
@@ -125,7 +131,7 @@ class ConvergenceMonitor:
     def relative_error(self, error: Array) -> float:
         """The size of an error of the last x, in the field where it is largest."""
         return max(
-            field.relative(norm(error[part]), self.stopping.rel_tol)
+            field.relative(max(norm(error[part]), field.error), self.stopping.rel_tol)
             for part, field in zip(self._parts, self._fields, strict=True)
         )
 
@@ -136,7 +142,7 @@ class ConvergenceMonitor:
         if stopping.criterion == "residual":
             return all(map(self._passes, self._fields))
         small = self.e_abs < stopping.abs_tol and self.e_rel < stopping.rel_tol
-        settled = small or self._fields[0].is_zero
+        settled = small or self._whole.is_zero
         return stopping.criterion == "increment" and self.iteration > 1 and settled
 
     def _passes(self, field: FieldResidual) -> bool:
@@ -159,18 +165,18 @@ class ConvergenceMonitor:
 
     def _is_vetoed(self) -> bool:
         error = self.veto()
-        if error is None or all(
-            field.is_zero
-            or norm(error[part])
-            <= max(_ERROR_SLACK * self._tolerance(field), ZERO_OF_FIELD * field.size)
-            for part, field in zip(self._parts, self._fields, strict=True)
-        ):
+        if error is None or self._last is None:
             return False
-        self._vetoed = self.relative_error(error)
-        return True
+        is_vetoed = False
+        for part, field in zip(self._parts, self._fields, strict=True):
+            limit = max(_ERROR_SLACK * self._tolerance(field), ZERO_OF_FIELD * field.size)
+            is_vetoed |= field.doubt(self._last[0][part], norm(error[part])) > limit
+        if is_vetoed:
+            self._vetoed = self.relative_error(error)
+        return is_vetoed
 
     def _divergence(self) -> Verdict | None:
-        growth = max(field.residual / field.first if field.first else 0 for field in self._fields)
+        growth = self.residual / self._whole.first if self._whole.first else 0
         if growth > self.stopping.divergence_limit:
             return Verdict(Status.DIVERGED, f"the residual grew to {growth:.1e} times the first")
         return None
@@ -179,11 +185,10 @@ class ConvergenceMonitor:
         self.iteration += 1
         image = evaluation.value
         self._noise, self._exact = evaluation.noise, evaluation.exact
-        if self.stopping.fields:
+        self._whole.measure(x, evaluation)
+        if len(self._fields) > 1:
             self._measure_apart(x, evaluation)
-        else:
-            self._fields[0].measure(x, evaluation)
-        self.residual = math.hypot(*(field.residual for field in self._fields))
+        self.residual = self._whole.residual
         self.relative = max(f.relative(f.residual, self.stopping.rel_tol) for f in self._fields)
         if self._last is not None:
             self.e_abs, self.e_rel = increments((x, image), self._last)
@@ -202,15 +207,15 @@ class ConvergenceMonitor:
     def _accept(self, tolerances: Sequence[float]) -> Verdict | None:
         if not self._exact:
             return None
+        if self._whole.has_run_away(self.stopping.abs_tol):
+            self._runaways += 1
+            cause = (
+                f"the interface values grew to {self._whole.size:.1e} while the residual did not "
+                "fall; there may be no solution, as when nothing holds a side or a load is "
+                "too large"
+            )
+            return Verdict(Status.DIVERGED, cause) if self._runaways > 2 else None
         for field, tolerance in zip(self._fields, tolerances, strict=True):
-            if not field.is_zero and field.has_run_away(self.stopping.abs_tol):
-                self._runaways += 1
-                cause = (
-                    f"the interface values grew to {field.size:.1e} while the residual did not "
-                    "fall; there may be no solution, as when nothing holds a side or a load is "
-                    "too large"
-                )
-                return Verdict(Status.DIVERGED, cause) if self._runaways > 2 else None
             # Rounded output can repeat its input digit for digit, which proves only those digits.
             if tolerance < self._noise * field.size:
                 return self._noise_floor()

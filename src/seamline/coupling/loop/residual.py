@@ -35,10 +35,14 @@ class FieldResidual:
         self.idle = 0
         """Iterations since the residual last fell."""
         self.best_relative = self._best = math.inf
+        self.error = 0.0
+        """As ``doubt`` found it for the last x."""
+        self._doubted: tuple[Array, float, float] | None = None
         self._delay = delay
         self._seen: list[tuple[float, float]] = []
 
     def measure(self, x: Array, evaluation: Evaluation) -> None:
+        self.error = 0.0
         self.residual = norm(evaluation.value - x)
         self.size = norm(evaluation.value[: evaluation.traces])
         is_starting = len(self._seen) <= self._delay or not self.first
@@ -53,6 +57,19 @@ class FieldResidual:
         if is_starting or self.residual < (0.7 if evaluation.noise else 0.99) * self._best:
             self._best, self.idle = self.residual, 0
             self.best_relative = ratio(self.residual, self.size)
+
+    def doubt(self, x: Array, error: float) -> float:
+        """Take an estimate of the last x's error, and return how much of an error to assume.
+
+        One that was found before can only have gone if x has moved or the residual has fallen.
+        """
+        residual = max(self.residual, math.ulp(self.size))
+        if self._doubted:
+            earlier, earlier_residual, found = self._doubted
+            left = found * min(1.0, residual / earlier_residual) - 2 * norm(x - earlier)
+            error = max(error, left)
+        self._doubted, self.error = (x, residual, error), 0.0 if self.is_zero else error
+        return self.error
 
     def count_as_zero(self) -> None:
         self.is_zero, self.floor = True, max(self.floor, self.residual, self.size)

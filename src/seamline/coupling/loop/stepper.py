@@ -9,8 +9,10 @@ from typing import Any
 import numpy as np
 
 from seamline.acceleration import Accelerator
+from seamline.acceleration.secants.inverse import SecantRecord
 from seamline.arrays import Array
 from seamline.coupling.loop.criteria import ConvergenceMonitor, Evaluation, Status, Verdict
+from seamline.coupling.loop.doubts import doubts_of
 from seamline.errors import ParticipantError, RunWarning, SubdomainError
 
 MAX_RETRIES = 6
@@ -83,10 +85,20 @@ class Stepper:
         self.history: list[Record] = []
         self._second = second
         self._rescues = 0
+        self._record: SecantRecord | None = None
+        self._pairs: list[tuple[Array, Array]] = []
+        self._error: Array | None = None
+        check = monitor.stopping.check_error
+        if accelerator.checks_error if check is None else check:
+            monitor.veto = self._last_error
         self._started = time.perf_counter()
 
     def step(self, x: Array, evaluation: Evaluation) -> Array | Verdict:
-        self._pair = x, evaluation.value
+        self._pair, self._noise, self._error = (x, evaluation.value), evaluation.noise, None
+        if self._record is None:
+            self._record = SecantRecord(x.size, self.monitor.stopping.fields or [slice(None)])
+        self._record.add(*self._pair)
+        self._pairs = [*self._pairs[-1:], self._pair]
         answer, diagnostics = self._decide(x, evaluation)
         monitor, number, now = self.monitor, len(self.history) + 1, time.perf_counter()
         if not isinstance(answer, Verdict) and number >= monitor.stopping.max_iterations:
@@ -98,6 +110,16 @@ class Stepper:
         self._started = now
         return answer
 
+    def error_estimate(self) -> float | None:
+        """The relative error of the last x. Ask before ``accept``; it calls no solver."""
+        error = self._last_error() if math.isfinite(self.monitor.residual) else None
+        estimate = math.nan if error is None else self.monitor.relative_error(error)
+        return estimate if math.isfinite(estimate) else None
+
+    def warnings(self) -> list[RunWarning]:
+        """Of a step that has converged. Ask before ``accept``."""
+        return doubts_of(self.monitor.stopping, self.error_estimate(), self._pairs)
+
     def within_bounds(self, x: Array) -> Array:
         """For an x that did not come from ``step``, such as a start or a prediction."""
         bounds = self.monitor.stopping.bounds
@@ -107,6 +129,13 @@ class Stepper:
         """End the step on the last pair, which has converged."""
         self.accelerator.end_step(*self._pair)
 
+    def _last_error(self) -> Array | None:
+        if self._error is None and self._record:
+            with np.errstate(all="ignore"):
+                own = self.accelerator.error_of(*self._pair)
+                self._error = self._record.error(self._noise) if own is None else own
+        return self._error
+
     def _decide(self, x: Array, evaluation: Evaluation) -> tuple[Array | Verdict, dict[str, Any]]:
         monitor, stopping = self.monitor, self.monitor.stopping
         second, self._second = self._second, None
@@ -114,11 +143,11 @@ class Stepper:
             return self._rescued(verdict), {}
         if monitor.iteration >= stopping.max_iterations and stopping.criterion != "update":
             return monitor.at_cap(), {}
-        if second is not None and not np.array_equal(second, x):
-            # The pair is dropped: a secant across a whole step would spoil the local ones.
-            return self.within_bounds(second), {}
         with np.errstate(over="ignore", invalid="ignore"):
-            following = self.accelerator.update(x, evaluation.value)
+            if second is None:
+                following = self.accelerator.update(x, evaluation.value)
+            else:
+                following = self.accelerator.update_late(x, evaluation.value, second)
         verdict = monitor.observe_update(x, following)
         if stopping.bounds and not verdict:
             following = stopping.bounds.confined(following, x, evaluation.value)
@@ -164,10 +193,12 @@ def iterate(
         except ParticipantError as error:
             return Outcome(x, Status.SOLVER_FAILED, f"in iteration {number}, {error}", history)
         on_record(history[-1])
+    estimate, warnings = stepper.error_estimate(), []
     if answer.status == Status.CONVERGED:
+        warnings = stepper.warnings()
         stepper.accept()
     curable = answer.status in (Status.DIVERGED, Status.MAX_ITERATIONS)
-    return Outcome(x, answer.status, answer.message, history, curable)
+    return Outcome(x, answer.status, answer.message, history, curable, estimate, warnings)
 
 
 def _evaluate_or_retreat(

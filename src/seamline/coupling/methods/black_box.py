@@ -3,38 +3,67 @@
 import math
 from collections.abc import Sequence
 
+import numpy as np
+
 from seamline.acceleration.auto import Auto
-from seamline.acceleration.base import State
+from seamline.acceleration.base import Part, State
 from seamline.acceleration.measures import norm
 from seamline.arrays import Array
-from seamline.coupling.methods.coarse import CoarseCorrection, CoarseSpace
+from seamline.coupling.loop.criteria import Stopping
+from seamline.coupling.methods.coarse import CoarseCorrection, CoarseSpace, has_springs
 from seamline.coupling.sweep.sweep import SideArrays, Sweep
 from seamline.errors import SubdomainError
 
 _LEAST_PROBE = 1e-6  # of the interface values
+_TRIAL = 3  # sweeps that show whether a short chain converges fast by itself
+_FAST = 0.3  # by which they must have reduced the residual
 
 
 class BlackBoxAuto(Auto):
     """Adds a coarse correction, probed once by finite differences, where it pays."""
 
-    def __init__(self, sweep: Sweep, memory: int = 100, coarse: bool | None = None) -> None:
+    def __init__(
+        self, sweep: Sweep, stopping: Stopping, memory: int = 100, coarse: bool | None = None
+    ) -> None:
         super().__init__(memory)
-        self._sweep = sweep
-        self._space = None if coarse is False else CoarseSpace(sweep)
-        if self._space and not (self._space.fits if coarse else self._space.pays):
-            self._space = None
+        self._sweep, self._stopping = sweep, stopping
+        space = None if coarse is False else CoarseSpace(sweep)
+        self._is_wanted = bool(coarse or (space and space.is_needed))
+        is_useful = space and (space.fits if self._is_wanted else space.pays)
+        self._space = space if is_useful else None
         self._correction: CoarseCorrection | None = None
+        self._uncorrected: list[tuple[Array, Array]] = []
+        """This step's pairs, while the correction may still come."""
         self._remark = ""
 
-    def partition(self, sizes: Sequence[int], fields: Sequence[str] | None = None) -> None:
+    def parts(self) -> Sequence[Part]:
         """The sweep has already brought loads to the scale of values."""
+        return self._stopping.fields or [slice(None)]
 
-    def residual_of(self, x: Array, tx: Array) -> Array:
+    def start_step(self, x: Array, size: float = 1.0) -> Array:
+        self._uncorrected = []
+        return super().start_step(x, size)
+
+    def advance(self, x: Array, tx: Array) -> Array:
         noise = max(response.noise for response in self._sweep.responses.values())
         self.noise = max(self.noise, noise)
-        if self._space and (tx != x).any():  # without a load there is no size to probe with
-            self._probe(self._space, max(_LEAST_PROBE, math.sqrt(noise)) * max(norm(x), norm(tx)))
+        if self._space and not self._fallback:
+            motion = max(_LEAST_PROBE, math.sqrt(noise)) * max(norm(x), norm(tx))
+            if self._is_time_to_probe(x, tx, motion):
+                self._probe(self._space, motion)
+            else:
+                self._uncorrected.append((x.copy(), tx.copy()))
+        return super().advance(x, tx)
+
+    def residual_of(self, x: Array, tx: Array) -> Array:
         return self._correction(tx - x) if self._correction else tx - x
+
+    def error_of(self, x: Array, tx: Array) -> Array | None:
+        error = super().error_of(x, tx)
+        if error is None or not (self._correction and has_springs(self._sweep)):
+            return error
+        # Smooth modes make a slender body too stiff, so that its bending can hide anywhere in f.
+        return np.hypot(error, self._correction.gain * (tx - x))
 
     def choices(self) -> list[str]:
         return super().choices() + ([self._remark] if self._remark else [])
@@ -47,13 +76,27 @@ class BlackBoxAuto(Auto):
             "coarse": correction,
             "probed": probed,
             "remark": self._remark,
+            "noise": self.noise,
         }
 
     def load_state(self, state: State) -> None:
         super().load_state(state)
         self._space, self._remark = None if state["probed"] else self._space, state["remark"]
+        self.noise = state.get("noise", self.noise)
         if state["coarse"]:
             self._correction = CoarseCorrection(**state["coarse"])
+
+    def _is_time_to_probe(self, x: Array, tx: Array, motion: float) -> bool:
+        bounds = self._stopping.bounds
+        # Without a load there is no size to probe with.
+        if (tx == x).all() or (bounds and not bounds.contain(x, motion)):
+            return False
+        if self._is_wanted:
+            return True
+        residuals = [norm(image - start) for start, image in [*self._uncorrected, (x, tx)]]
+        recent = residuals[-_TRIAL:]
+        is_early = _TRIAL <= len(residuals) <= _TRIAL + 1
+        return is_early and min(residuals) > _FAST * recent[0]
 
     def _probe(self, space: CoarseSpace, motion: float) -> None:
         self._space = None
@@ -61,12 +104,14 @@ class BlackBoxAuto(Auto):
             self._correction = space.correction(
                 self._differences, motion / math.sqrt(len(self._sweep.links))
             )
-            self.first_damping, self._model = 1.0, None
-            self._remark = f"a coarse correction from {space.probes} probes of each subdomain"
         except SubdomainError as error:
             if not error.retryable:
                 raise
             self._remark = f"no coarse correction, as {error.name} failed on a probe"
+            return
+        self._remark = f"a coarse correction from {space.probes} probes of each subdomain"
+        self.first_damping = 1.0
+        self._learn_again(self._uncorrected)
 
     def _differences(self, changes: SideArrays) -> SideArrays:
         sweep = self._sweep

@@ -5,6 +5,7 @@ All subdomains are probed at once, so its cost in calls does not grow with their
 
 from collections.abc import Mapping
 from dataclasses import dataclass
+from functools import cached_property
 from itertools import combinations_with_replacement
 
 import numpy as np
@@ -64,6 +65,11 @@ class CoarseSpace:
     def pays(self) -> bool:
         """Each interface costs a secant method about two sweeps, which the correction saves."""
         return self.fits and 2 * len(self.sweep.links) > max(self.probes + 1, 4)
+
+    @property
+    def is_needed(self) -> bool:
+        """Where the residual hides smooth errors: in long chains, and between stiff springs."""
+        return len(self.sweep.links) > 3 * self.probes or has_springs(self.sweep)
 
     @property
     def fits(self) -> bool:
@@ -150,12 +156,21 @@ class CoarseCorrection:
         self._basis, self._images = basis, images
         self._inverse = np.linalg.pinv(basis.T @ images, 1e-13)
 
+    @cached_property
+    def gain(self) -> float:
+        """The most by which it amplifies a residual."""
+        return float(np.linalg.norm(self._inverse, 2))
+
     def save_state(self) -> dict[str, Array]:
         return {"basis": self._basis, "images": self._images}
 
     def __call__(self, residual: Array) -> Array:
         shares = self._inverse @ (residual @ self._basis)
         return self._basis @ shares + 0.5 * (residual - self._images @ shares)
+
+
+def has_springs(sweep: Sweep) -> bool:
+    return any(link.interface.robin for link in sweep.links)
 
 
 def smooth_modes(mesh: InterfaceMesh, degree: int) -> Array:

@@ -10,7 +10,7 @@ from seamline.acceleration.measures import norm, ratio
 from seamline.acceleration.predictor import Predictor
 from seamline.arrays import Array
 from seamline.coupling.loop.criteria import Stopping
-from seamline.coupling.methods.coarse import CoarseCorrection, CoarseSpace
+from seamline.coupling.methods.coarse import CoarseCorrection, CoarseSpace, has_springs
 from seamline.coupling.sweep.sweep import Sweep
 
 _LOOSEST_FORCING = 1e-3
@@ -38,12 +38,17 @@ class InterfaceNewton(Accelerator):
     That is foreseen from how far the last step fell short of its linear model (Eisenstat-Walker).
     """
 
+    checks_error = True
+
     def __init__(self, sweep: Sweep, stopping: Stopping, coarse: bool | None = None) -> None:
         self._sweep, self._stopping = sweep, stopping
-        wanted = len(sweep.links) > 1 if coarse is None else coarse
+        wanted = len(sweep.links) > 1 or has_springs(sweep) if coarse is None else coarse
         space = CoarseSpace(sweep) if wanted else None
         self._space = space if space and space.fits else None
         self._correction: CoarseCorrection | None = None
+        self._is_stale = False
+        self._gain = 1.0
+        """How much larger an error may be than its preconditioned residual."""
         self._leniency = 1 / len(sweep.links) ** 2  # errors add up along a chain, and grow
         self._predictor = Predictor()
         self._curvature = 1.0
@@ -82,6 +87,9 @@ class InterfaceNewton(Accelerator):
         self.diagnostics = {"factor": [1.0]}
         return x + self._last.step
 
+    def error_of(self, x: Array, tx: Array) -> Array:
+        return self._gain * self._preconditioned(tx - x)
+
     def retreat(self) -> Array | None:
         self._promise = None
         return self._last.shortened() if self._last else None
@@ -99,31 +107,39 @@ class InterfaceNewton(Accelerator):
             "predictor": self._predictor.save_state(),
             "curvature": self._curvature,
             "coarse": self._correction and self._correction.save_state(),
+            "stale": self._is_stale,
+            "gain": self._gain,
         }
 
     def load_state(self, state: State) -> None:
         self._predictor.load_state(state["predictor"])
         self._curvature = state["curvature"]
+        self._is_stale, self._gain = state.get("stale", False), state.get("gain", 1.0)
         self._correction = state["coarse"] and CoarseCorrection(**state["coarse"])
+
+    def _preconditioned(self, residual: Array) -> Array:
+        return self._correction(residual) if self._correction else residual
 
     def _newton_step(self, residual: Array, scale: float) -> Array:
         sweep, relative = self._sweep, norm(residual) / scale
         self._learn_curvature(relative)
+        if self._space and (self._is_stale or not self._correction):
+            self._correction = self._space.correction(sweep.respond)
+        error = self._gain * norm(self._preconditioned(residual)) / norm(residual)
         tolerances = (self._stopping.rel_tol, self._stopping.abs_tol / scale)
-        goal = max(0.1 * min(filter(None, tolerances), default=0.0), 1e-15)
+        goal = max(0.1 * min(filter(None, tolerances), default=0.0) / max(1, error / 10), 1e-15)
         foreseen = min(self._curvature, 1.0) * relative**2
         useful = min(_LOOSEST_FORCING, 0.1 * foreseen / relative)
         forcing = min(max(useful, goal / relative, 1e-10), 0.1)
-        if self._space and not self._correction:
-            self._correction = self._space.correction(sweep.respond)
-        step, misfit, products = solve_linear(
+        step, misfit, products, self._gain = solve_linear(
             lambda direction: direction - sweep.derivative(direction),
             residual,
-            self._correction or (lambda vector: vector),
+            self._preconditioned,
             forcing,
         )
-        if self._space and products > self._space.probes and self._curvature * relative > 1e-2:
-            self._correction = None  # the Jacobian is still changing, and a fresh one is cheaper
+        # While the Jacobian is still changing, a fresh correction is cheaper.
+        is_slow = self._space is not None and products > self._space.probes
+        self._is_stale = is_slow and self._curvature * relative > 1e-2
         self._promise = relative, misfit * relative
         expected = max(foreseen, misfit * relative)
         field = max(response.magnitude for response in sweep.responses.values())

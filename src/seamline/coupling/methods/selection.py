@@ -28,15 +28,17 @@ def accelerator_for(spec: Spec, sweep: Sweep, stopping: Stopping) -> Accelerator
             f"{', '.join(lacking)} cannot give. Use auto."
         )
     if lacking or tangents is False:
-        return BlackBoxAuto(sweep, **options)
+        return BlackBoxAuto(sweep, stopping, **options)
     newton = InterfaceNewton(sweep, stopping, options.get("coarse"))
     if spec.name == "newton":
         return newton
-    return NewtonFirst(sweep, newton, lambda: BlackBoxAuto(sweep, **options))
+    return NewtonFirst(sweep, newton, lambda: BlackBoxAuto(sweep, stopping, **options))
 
 
 class NewtonFirst(Accelerator):
     """Interface Newton, until linear responses fail or mislead; from then on, solves alone."""
+
+    checks_error = True
 
     def __init__(
         self, sweep: Sweep, newton: InterfaceNewton, fallback: Callable[[], Accelerator]
@@ -62,6 +64,9 @@ class NewtonFirst(Accelerator):
             following = self._current.advance(x, tx)
         self.diagnostics = self._current.diagnostics
         return following
+
+    def error_of(self, x: Array, tx: Array) -> Array | None:
+        return self._current.error_of(x, tx)
 
     def retreat(self) -> Array | None:
         return self._current.retreat()

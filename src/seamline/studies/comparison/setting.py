@@ -28,6 +28,8 @@ def comparison_plan(
     specs = expand(accelerators or _usual_set(given))
     # A step criterion rewards small steps, so it cannot rank methods.
     common: dict[str, Any] = {"coupling.accelerator": "auto"}
+    # By default only auto and newton go on while their estimated error is large.
+    common["coupling.check_error"] = bool(given.tables.coupling.check_error)
     notes = []
     if (criterion := given.tables.coupling.criterion) != "residual":
         if "coupling.criterion" in overrides:
