@@ -49,12 +49,20 @@ class Case:
                 f"{self.source}: a precice-* mapping works on the precice engine, not on {named}. "
                 'Choose that engine, or mapping = "auto".'
             )
-        return named or ("precice" if mapped or self.spec.needs_precice else otherwise)
+        engine = named or ("precice" if mapped or self.spec.needs_precice else otherwise)
+        if engine != "embedded" and callable(self.tables.coupling.converged):
+            raise InputError(
+                f"{self.source}: coupling.converged is a Python object, which the {engine} engine "
+                'cannot pass on. Name it like "module:function", or use the embedded engine.'
+            )
+        return engine
 
     def resolved(self) -> dict[str, Any]:
         """The tables with every default filled in; they load again to the same case."""
         tables = self.tables.model_dump(mode="json", exclude_none=True, exclude={"subdomain"})
         tables["coupling"]["divergence_limit"] = min(self.tables.coupling.divergence_limit, 1e308)
+        if self.tables.coupling.converged:
+            tables["coupling"]["converged"] = self.tables.coupling.converged
         tables["subdomain"] = {
             name: table.subdomain
             if isinstance(table, ReadyMade)
@@ -66,6 +74,7 @@ class Case:
     def input_hashes(self) -> dict[str, str]:
         """SHA-256 of each file that the case names and that is here."""
         paths = {path for table in self.tables.subdomain.values() for path in table.input_files()}
+        paths.update(self.tables.coupling.input_files())
         hashes = {}
         for path in sorted(path for path in paths if (self.folder / path).is_file()):
             with (self.folder / path).open("rb") as file:

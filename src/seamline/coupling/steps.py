@@ -11,6 +11,7 @@ import numpy as np
 from seamline.acceleration import Accelerator
 from seamline.acceleration.base import State
 from seamline.arrays import Array
+from seamline.coupling.loop.accuracy import RunAccuracy
 from seamline.coupling.loop.criteria import ConvergenceMonitor, Status, Stopping
 from seamline.coupling.loop.result import Result
 from seamline.coupling.loop.stepper import Outcome, Record, iterate
@@ -85,9 +86,7 @@ class Simulation:
         self.engine = self.team = self.sweep.engine  # observers of release 0.1 know it as team
         self.x = self.sweep.start()
         self.accelerator.partition(*self.sweep.blocks())
-        self._error_estimate: float | None = None
-        self._warnings: dict[str, RunWarning] = {}
-        """The iteration's own, the first of each kind."""
+        self._accuracy = RunAccuracy()
         self._reactions: dict[str, Mapping[str, list[float]]] = {}
 
     def run(self) -> Result:
@@ -117,8 +116,8 @@ class Simulation:
             interface_values=values,
             fields=fields,
             seams=self._seams(),
-            error_estimate=self._error_estimate,
-            warnings=[*self._warnings.values(), *reported, *self.probes.warnings()],
+            error_estimate=self._accuracy.error_estimate,
+            warnings=[*self._accuracy.warnings(), *reported, *self.probes.warnings()],
             probes=self.probes.series(),
         )
 
@@ -144,6 +143,7 @@ class Simulation:
             "calls": {action: dict(counts) for action, counts in self.engine.calls.items()},
             "reactions": self._reactions,
             "probes": self.probes.save_state(),
+            "accuracy": self._accuracy.save_state(),
             "accelerator": self.accelerator.save_state(),
             "subdomains": dict(self.engine.ask_all(Request("save"))),
         }
@@ -152,6 +152,8 @@ class Simulation:
         self.steps_done, self.x = state["steps_done"], state["x"]
         self._reactions = dict(state.get("reactions", {}))
         self.probes.load_state(state.get("probes", {}))
+        if "accuracy" in state:
+            self._accuracy.load_state(state["accuracy"])
         self.history = history[: state["iterations"]]
         for link, unit in zip(self.sweep.links, state["units"], strict=True):
             link.unit = unit
@@ -179,10 +181,8 @@ class Simulation:
         while done < 1:
             step = self.schedule.step(self.steps_done + 1, done, part)
             outcome = self._solve(step)
-            self._error_estimate = outcome.error_estimate
-            for warning in outcome.warnings:
-                self._warnings.setdefault(warning.code, warning)
             if outcome.converged:
+                self._accuracy.add(outcome)
                 self.x, done = outcome.x, done + part
                 self.sweep.settle()
                 self.engine.ask_all(Request("commit"))
@@ -193,6 +193,7 @@ class Simulation:
                 cause = outcome.message.partition("\n")[0]
                 self.observer.on_note(f"halving the step to {step.time:g}: {cause}")
             else:
+                self._accuracy.add(outcome)
                 self.x = outcome.x
                 return outcome.status, outcome.message
         self.steps_done += 1

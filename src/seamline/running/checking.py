@@ -16,6 +16,7 @@ from seamline.engines.precice.config import engine_config
 from seamline.errors import RunWarning
 from seamline.running.api import remove_if_empty, require_tools
 from seamline.running.model import Model, build_model
+from seamline.running.stopping import stopping_of
 
 
 @dataclass(frozen=True)
@@ -50,7 +51,7 @@ def _examine(model: Model, servers: dict[str, Server]) -> CheckReport:
     sweep.start()
     sweep.begin_step(case.schedule.step(1))
     if not case.spec.needs_precice:
-        accelerator_for(case.spec, sweep, case.tables.coupling.stopping())
+        accelerator_for(case.spec, sweep, stopping_of(case, sweep))
     order = " > ".join(" + ".join(stage) for stage in layout.stages)
     findings = [Finding(case.name, True, f"{len(servers)} subdomains, swept as {order}")]
     for link, transfer in zip(sweep.links, sweep.constraints.transfers, strict=True):

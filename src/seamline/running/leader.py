@@ -8,7 +8,7 @@ from pathlib import Path
 
 from seamline.acceleration import Accelerator, Updater, adopt
 from seamline.coupling.audit.run import Audit
-from seamline.coupling.loop.criteria import Status
+from seamline.coupling.loop.criteria import Status, Stopping
 from seamline.coupling.loop.result import Result
 from seamline.coupling.messaging.engine import Engine
 from seamline.coupling.methods.selection import accelerator_for
@@ -19,6 +19,7 @@ from seamline.coupling.topology.layout import Layout
 from seamline.running.model import Model
 from seamline.running.output.folder import set_aside, written_alone
 from seamline.running.output.recorder import Recorder, write_result
+from seamline.running.stopping import stopping_of
 from seamline.running.verification import verified
 
 
@@ -49,9 +50,10 @@ def lead(
             stack.enter_context(written_alone(options.out))
             recorder = Recorder(options.out, model, options.observer)
         case, observer, started = model.case, recorder or options.observer, time.perf_counter()
-        sweep, stopping = Sweep(layout, engine), case.tables.coupling.stopping()
+        sweep = Sweep(layout, engine)
+        stopping = stopping_of(case, sweep)
         audit = Audit(sweep, set(filter(model.is_built_in, model.tables)), stopping.rel_tol)
-        with closing(_accelerator(model, sweep, options)) as accelerator:
+        with closing(_accelerator(model, sweep, stopping, options)) as accelerator:
             simulation = Simulation(sweep, accelerator, stopping, case.schedule, observer)
             simulation.probes = Probes(case.tables.probe)
             if recorder:
@@ -72,7 +74,9 @@ def labelled(result: Result, model: Model, options: RunOptions) -> Result:
     return replace(result, case=model.case.name, engine=options.engine, accelerator=accelerator)
 
 
-def _accelerator(model: Model, sweep: Sweep, options: RunOptions) -> Accelerator:
+def _accelerator(
+    model: Model, sweep: Sweep, stopping: Stopping, options: RunOptions
+) -> Accelerator:
     coupling, spec, own = model.case.tables.coupling, model.case.spec, options.accelerator
     if own is not None:
         return adopt(own)
@@ -80,7 +84,7 @@ def _accelerator(model: Model, sweep: Sweep, options: RunOptions) -> Accelerator
         from seamline.engines.precice.quasi_newton import PreciceAccelerator
 
         return PreciceAccelerator(spec, parallel=coupling.sweep == "parallel")
-    return accelerator_for(spec, sweep, coupling.stopping())
+    return accelerator_for(spec, sweep, stopping)
 
 
 def failed_early(model: Model, options: RunOptions, message: str) -> Result:

@@ -85,6 +85,8 @@ def _coupled(case: Case, reason: str, observer: Observer) -> tuple[Reference, di
         tighter = {
             "coupling.rel_tol": max(factor * coupling.rel_tol, _TIGHTEST),
             "coupling.abs_tol": factor * coupling.abs_tol,
+            "coupling.check_error": None,
+            "coupling.converged": None,
             "coupling.max_iterations": max(200, coupling.max_iterations),
         }
         result = run(case, "auto", overrides=tighter, observer=observer)
