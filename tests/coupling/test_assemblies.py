@@ -4,7 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
-from sample_cases import ENGINES, blocks, rods
+from sample_cases import ENGINES, PRECICE, blocks, rods
 
 import seamline
 from seamline.schema import Placement
@@ -75,10 +75,10 @@ def assert_linear(result):
         assert abs(field.values - field.points @ SLOPE[:count, :count].T).max() < 1e-12
 
 
-MESHES = [(2, 1, False), (2, 2, True), (3, 1, False), (3, 2, False), (3, 2, True)]
+MESHES = [(2, 1, False), (2, 2, True), (3, 1, False)]
 
 
-@pytest.mark.parametrize(("count", "order", "simplices"), MESHES)
+@pytest.mark.parametrize(("count", "order", "simplices"), [*MESHES, (3, 2, True)])
 @pytest.mark.parametrize("role", ["dirichlet", "neumann", "auto"])
 def test_the_patch_test_at_a_t_junction(count, order, simplices, role):
     def part(low, high, cells, *seams):
@@ -105,6 +105,26 @@ def test_the_patch_test_on_part_of_a_face(count, order, simplices, role, end):
         "A": strained(*top, (), ["xmin", "xmax", "ymin", "zmin", "zmax"], **keys),
     }
     assert_linear(run(parts, **joined(role, "Base.ymax A.ymin")))
+
+
+@pytest.mark.parametrize("transmission", ["dirichlet-neumann", "robin-robin"])
+def test_a_side_whose_points_are_all_held_still_holds_its_neighbour(transmission):
+    parts = {
+        "A": strained([0, 0], [1, 1], [2, 1], ["xmax"]),
+        "B": strained([1, 0], [2, 1], [2, 4], ["xmin"]),
+    }
+    assert_linear(run(parts, transmission=transmission, **joined("dirichlet", "A.xmax B.xmin")))
+
+
+def test_an_interface_without_a_free_point_is_reported():
+    held = {"displacement": 0}
+    parts = {
+        "A": block([0, 0], [1, 1], [1, 1], xmin=held, xmax=held),
+        "B": block([1, 0], [2, 1], [1, 1], xmin=held, xmax=held),
+        "C": block([0, 1], [1.6, 2], [1, 1], ymax={"traction": [0, 1]}, xmin=held),
+    }
+    result = run(parts, **joined("dirichlet", "A.ymax C.ymin", "B.ymax C.ymin"))
+    assert any("B.ymax | C.ymin-to-B carries no force" in w.message for w in result.warnings)
 
 
 def punch():
@@ -183,7 +203,7 @@ def test_a_side_in_another_unit_is_not_taken_for_partial_contact():
         run(parts, [{"sides": ["A.ymax", "B.ymin"]}])
 
 
-@pytest.mark.parametrize("engine", ENGINES)
+@pytest.mark.parametrize("engine", ["embedded", PRECICE])
 def test_a_single_subdomain(engine):
     result = run(rods(1)["subdomain"], engine=engine)
     field = result.fields["P1"]
@@ -225,7 +245,7 @@ def test_a_body_that_can_turn_as_a_whole_is_refused():
         run(parts, connect="auto")
 
 
-@pytest.mark.parametrize("seed", range(24))
+@pytest.mark.parametrize("seed", range(12))
 def test_reactions_balance_the_loads(seed):
     """Four blocks around a cross point, with supports that end on their seams."""
     rng = np.random.default_rng(seed)

@@ -191,3 +191,23 @@ def test_rows_stay_short_as_meshes_grow():
         build_transfer(unit_mesh("triangle6", 4 * n), unit_mesh("quad8", 5 * n)) for n in (3, 6)
     )
     assert np.diff(large.matrix.indptr).max() < 1.2 * np.diff(small.matrix.indptr).max()
+
+
+@pytest.mark.parametrize(("first", "second"), [*PAIRS[:4], *PAIRS[4::3]])
+@pytest.mark.parametrize("end", [0.51, 0.93])
+def test_patch_test_where_a_side_ends_within_cells_of_the_other(first, second, end):
+    def shrunk(x):
+        return (
+            x * [end - 0.2, 0.65, 1][: x.shape[1]] + [0.2, 0.3 * (x.shape[1] == 3), 0][: x.shape[1]]
+        )
+
+    small, large = moved(unit_mesh(first, 3, 0.2), shrunk), unit_mesh(second, 2, 0.2 * (end > 0.6))
+    onto_small, onto_large = (
+        build_transfer(*sides, partial=True).matrix for sides in ((small, large), (large, small))
+    )
+    np.testing.assert_allclose(onto_small @ linear(large.points), linear(small.points), atol=1e-9)
+    np.testing.assert_allclose(onto_large @ linear(small.points), linear(large.points), atol=1e-9)
+    forces = nodal_forces(small)
+    covered = onto_small.T @ forces
+    assert covered @ linear(large.points) == pytest.approx(forces @ linear(small.points))
+    np.testing.assert_allclose(onto_large.T @ covered, forces, atol=1e-9 * forces.max())

@@ -98,6 +98,10 @@ class RobinLink(Link):
         follows_supports = abs(transfer.matrix) @ is_free.astype(float) == 0
         return np.asarray(numbering.held[numbering.row_unknowns[self.rows]] & follows_supports)
 
+    @property
+    def tie_stiffness(self) -> float:
+        return 0.25 * min(mesh.stiffness or 0.0 for mesh in self.meshes) * self.point_ratio
+
     def springs(self) -> Mapping[Side, Sparse]:
         springs = self._first_spring.tocsr(), self._pull @ self._transfer
         return dict(zip(self.interface.sides, springs, strict=True))

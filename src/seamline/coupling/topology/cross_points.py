@@ -2,9 +2,11 @@
 
 At the centre of a checkerboard two subdomains may both be Neumann sides, and a support may hold
 only the Dirichlet side's copy of a node. Left alone, such copies would part, and the iteration
-would converge to something other than the undivided solution.
+would converge to something other than the undivided solution. The same
+goes for Neumann points of a non-matching interface that face only Dirichlet points fixed elsewhere.
 """
 
+from collections.abc import Iterator
 from dataclasses import dataclass
 
 import numpy as np
@@ -13,6 +15,8 @@ from scipy.sparse.csgraph import connected_components
 
 from seamline.arrays import Indices, Sparse
 from seamline.coupling.topology.constraints import Constraints
+from seamline.coupling.topology.interface import Interface
+from seamline.coupling.transfer import build_transfer
 from seamline.errors import InputError
 
 
@@ -31,6 +35,61 @@ class Ties:
 
 
 def find_ties(constraints: Constraints) -> Ties:
+    found = [_between_copies(constraints), *_to_fixed_cells(constraints)]
+    return Ties(
+        sparse.vstack([ties.traces for ties in found], format="csr"),
+        sparse.vstack([ties.values for ties in found], format="csr"),
+        np.concatenate([ties.interfaces for ties in found]),
+    )
+
+
+def unglued(constraints: Constraints, ties: Ties) -> Iterator[Interface]:
+    """The non-matching interfaces that carry no force in a component, though it is not held."""
+    numbering, is_tied = constraints.numbering, np.diff(ties.traces.tocsc().indptr) > 0
+    for index, interface in enumerate(constraints.layout.interfaces):
+        rows, columns = numbering.rows[index], numbering.columns[index]
+        if constraints.transfers[index].pairs is None:
+            shape = (-1, numbering.meshes[index][0].components)
+            is_fixed = constraints.excluded[rows].reshape(shape).all(axis=0)
+            is_held = numbering.held[numbering.column_unknowns[columns]].reshape(shape).all(axis=0)
+            if (is_fixed & ~is_held & ~is_tied[columns].reshape(shape).any(axis=0)).any():
+                yield interface
+
+
+def _to_fixed_cells(constraints: Constraints) -> Iterator[Ties]:
+    """Let Neumann points that no Dirichlet point follows follow the Dirichlet side instead."""
+    numbering = constraints.numbering
+    is_open = ~numbering.held
+    is_open[numbering.row_unknowns] = False
+    is_open[numbering.column_unknowns[_matching_pairs(constraints)[1]]] = False
+    for index, interface in enumerate(constraints.layout.interfaces):
+        transfer = constraints.transfers[index]
+        rows, columns = numbering.rows[index], numbering.columns[index]
+        if transfer.method != "mortar" or not constraints.excluded[rows].any():
+            continue
+        is_loose = is_open[numbering.column_unknowns[columns]]
+        is_loose[transfer.matrix.indices] = False
+        if is_loose.any():
+            first, second = numbering.meshes[index]
+            back = build_transfer(
+                second, first, ~is_loose, "auto", interface.max_gap, interface.partial
+            )
+            tied = np.flatnonzero(is_loose)
+            is_open[numbering.column_unknowns[columns][tied]] = False
+            traces = (sparse.eye_array(is_loose.size, format="csr") - back.known)[tied]
+            yield Ties(
+                _placed(traces, columns, numbering.shape[1]),
+                _placed(-back.matrix[tied], rows, numbering.shape[0]),
+                np.full(tied.size, index),
+            )
+
+
+def _placed(block: Sparse, columns: slice, width: int) -> Sparse:
+    entries = (block.data, block.indices + columns.start, block.indptr)
+    return sparse.csr_array(entries, shape=(block.shape[0], width))
+
+
+def _between_copies(constraints: Constraints) -> Ties:
     numbering = constraints.numbering
     rows, columns, interfaces = _matching_pairs(constraints)
     first, second = numbering.row_unknowns[rows], numbering.column_unknowns[columns]

@@ -7,6 +7,7 @@ import numpy as np
 from seamline.arrays import Array
 from seamline.coupling.transfer.clouds import heights_above, is_straight
 from seamline.coupling.transfer.faceting import Faceting, faceting, sagitta
+from seamline.coupling.transfer.ordering import in_grid
 from seamline.coupling.transfer.search import closest_cells, nearest_points
 from seamline.coupling.transfer.sides import NEGLIGIBLE, CheckedSide, place
 from seamline.coupling.transfer.surface import Surface
@@ -118,8 +119,9 @@ def _probe_cloud(own: CheckedSide, other: CheckedSide, tolerance: float) -> _Pro
     spacing = max(nearest_points(s.points, s.points, 2)[0].max() for s in (own, other))
     if is_straight(own, tolerance) and is_straight(other, tolerance):
         spacing = 0
-    elif not other.surface:  # its points may be the centres of triangles
-        spacing = max(spacing, 2 * nearest_points(other.points, other.points, 2)[0].max())
+    elif not other.surface and len(centre) == 3 and not in_grid(other.points, tolerance):
+        # Its points may be the centres of triangles.
+        spacing = max(spacing, 2 * nearest_points(other.points, other.points, 4)[0].max())
     overhang = beyond - spacing / 2
     distances = np.where(overhang > tolerance, np.maximum(beyond, heights), heights)
     slight = heights + _SLIGHT * own.extent / len(own.points)

@@ -57,7 +57,7 @@ def guess_cells(
     own: CheckedSide, other: CheckedSide, max_gap: float | None
 ) -> tuple[Guess, Guess, float] | None:
     """Return both sides with cells, and their gap."""
-    if own.points.shape[1] == 1 or not (own.extent and other.extent):
+    if own.points.shape[1] == 1 or not (own.extent or other.extent):
         return None
     for first, second in product(_guesses(own, other), _guesses(other, own)):
         mine, theirs = first.side.surface, second.side.surface
@@ -71,6 +71,9 @@ def _guesses(side: CheckedSide, other: CheckedSide) -> Iterator[Guess]:
     if side.surface:
         yield as_listed(side)
         return
+    if not side.extent:
+        yield from _one_face(side, other)
+        return
     unique = merged(side)
     if not unique.keeps_points:
         for cells in _as_written(side):
@@ -82,6 +85,7 @@ def _guesses(side: CheckedSide, other: CheckedSide) -> Iterator[Guess]:
         yield from _on_nodes(unique, np.column_stack([curve[:-1], curve[1:]]))
         if unique.keeps_points:
             yield from _centred_on_curve(side, curve, other)
+            yield from _centred_in_row(side, curve, other)
     elif (grid := in_grid(points, tolerance)) is not None:
         yield from _on_nodes(unique, grid_cells(grid[0]))
         if unique.keeps_points:
@@ -144,13 +148,34 @@ def _on_cells_of(surface: Surface, side: CheckedSide) -> Iterator[Guess]:
         yield from _around(side, _separate(surface.nodes[pairs, : surface.shape.corner_count]))
 
 
+def _one_face(side: CheckedSide, other: CheckedSide) -> Iterator[Guess]:
+    """A single point at the other side's centroid stands for all of it."""
+    if other.surface and len(side.points) == 1:
+        shares = other.surface.moments()[0] / other.surface.areas.sum()
+        if np.linalg.norm(shares @ other.points - side.points) <= other.tolerance + side.rounding:
+            spread = sparse.csr_array(np.ones((len(shares), 1)))
+            yield Guess(replace(other, name=side.name), spread, sparse.csr_array(shares[None]))
+
+
+def _centred_in_row(side: CheckedSide, row: Indices, other: CheckedSide) -> Iterator[Guess]:
+    """A solver for plane problems that works in space has one row of faces."""
+    if (plane := plane_of(other.points, other.tolerance)) is not None:
+        x, y = (side.points[row[-1]] - side.points[row[0]]) @ plane
+        if length := np.hypot(x, y):
+            axes = plane @ np.array([[x, -y], [y, x]]) / length
+            yield from _centred_in_grid(side, row[:, None], axes, other)
+
+
 def _centred_on_curve(side: CheckedSide, curve: Indices, other: CheckedSide) -> Iterator[Guess]:
     centres = side.points[curve]
     options: list[Array] = []
     if curve[0] == curve[-1]:
         between = (centres[:-1] + centres[1:]) / 2
         curve, options = curve[:-1], [np.vstack([between[-1:], between])]
-    elif (rim := along_curve(merged(other).side.points, other.tolerance)) is not None:
+    elif (
+        other.extent
+        and (rim := along_curve(merged(other).side.points, other.tolerance)) is not None
+    ):
         ends = merged(other).side.points[rim[[0, -1]]]
         is_turned = np.linalg.norm(ends - centres[0], axis=1).argmin()
         options = _borders(centres, ends[::-1] if is_turned else ends, side.tolerance)
@@ -182,8 +207,12 @@ def _borders(centres: Array, ends: Array, tolerance: float) -> list[Array]:
     """
     signs = (-1.0) ** np.arange(len(centres) + 1)[:, None]
     exact = signs * np.cumsum(np.vstack([ends[:1], 2 * signs[1:] * centres]), axis=0)
+    if len(centres) == 1:
+        return [exact, exact]
     between = (centres[:-1] + centres[1:]) / 2
     even = np.vstack([2 * centres[0] - between[0], between, 2 * centres[-1] - between[-1]])
+    if len(centres) > 2 and np.abs(even[:-1] + even[1:] - 2 * centres).max() <= tolerance:
+        return [even, even]
     forward = (np.diff(exact, axis=0)[:-1] * np.diff(centres, axis=0)).sum(axis=1) > 0
     arrives = np.linalg.norm(exact[-1] - ends[1]) <= len(centres) * tolerance and forward.all()
     return [np.vstack([exact[:-1], ends[1:]]) if arrives else even, even]

@@ -1,6 +1,6 @@
 """The cells that an interface may consist of."""
 
-from functools import cache
+from functools import cache, cached_property
 
 import numpy as np
 
@@ -18,7 +18,14 @@ class Shape(ReferenceCell):
     def __init__(self, cell_type: str) -> None:
         super().__init__(cell_type)
         self.simplices = np.array(SIMPLICES[cell_type])
+        self.at_centre = self.values(self.centre)
         self.edge_share = _EDGE_SHARES.get(cell_type, 0.0)
+
+    @cached_property
+    def rule(self) -> tuple[Array, list[Array], Array]:
+        """The functions, their slopes and the weights at the Gauss points of a whole cell."""
+        at, weights = self.quadrature(self.order + 2)
+        return self.values(at), [self.slopes(at, axis) for axis in range(self.dimension)], weights
 
     def quadrature(self, count: int) -> tuple[Array, Array]:
         """Return points and weights that are exact to degree ``2 * count - 2``."""

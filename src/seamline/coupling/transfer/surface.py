@@ -29,7 +29,7 @@ class Surface:
 
     @cached_property
     def centres(self) -> Array:
-        return self.shape.values(self.shape.centre) @ self.nodes
+        return self.shape.at_centre @ self.nodes
 
     @cached_property
     def offsets(self) -> Array:
@@ -50,8 +50,8 @@ class Surface:
     @cached_property
     def quadrature(self) -> tuple[Array, Array]:
         """Shape functions (points, nodes) and weights (cells, points) over whole cells."""
-        at, weights = self.shape.quadrature(self.shape.order + 2)
-        return self.shape.values(at), weights * stretch(self.shape, self.offsets, at)
+        values, slopes, weights = self.shape.rule
+        return values, weights * _spanned([slope @ self.offsets for slope in slopes])
 
     @cached_property
     def masses(self) -> Array:
@@ -120,10 +120,13 @@ def tangents_at(shape: Shape, nodes: Array, at: Array) -> list[Array]:
 
 def stretch(shape: Shape, nodes: Array, at: Array) -> Array:
     """Return length or area per unit of the reference cell's, (cells, points)."""
-    tangents = tangents_at(shape, nodes, at)
-    if shape.dimension == 1:
+    return _spanned(tangents_at(shape, nodes, at))
+
+
+def _spanned(tangents: list[Array]) -> Array:
+    if len(tangents) == 1:
         return np.asarray(np.linalg.norm(tangents[0], axis=-1))
-    if nodes.shape[-1] == 2:
+    if tangents[0].shape[-1] == 2:
         return np.abs(cross(*tangents))
     return np.asarray(np.linalg.norm(np.cross(tangents[0], tangents[1]), axis=-1))
 
