@@ -15,6 +15,7 @@ from .coupling.steps import Simulation as Simulation
 from .coupling.subdomain import Budget as Budget
 from .coupling.subdomain import Budgeted as Budgeted
 from .coupling.subdomain import Closable as Closable
+from .coupling.subdomain import Divisible as Divisible
 from .coupling.subdomain import Field as Field
 from .coupling.subdomain import Inexact as Inexact
 from .coupling.subdomain import InterfaceMesh as InterfaceMesh
@@ -22,6 +23,7 @@ from .coupling.subdomain import Linearised as Linearised
 from .coupling.subdomain import Reporting as Reporting
 from .coupling.subdomain import Response as Response
 from .coupling.subdomain import Restartable as Restartable
+from .coupling.subdomain import Searchable as Searchable
 from .coupling.subdomain import SideData as SideData
 from .coupling.subdomain import Sprung as Sprung
 from .coupling.subdomain import Step as Step

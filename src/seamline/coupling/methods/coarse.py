@@ -193,7 +193,7 @@ def _is_free(mesh: InterfaceMesh) -> Array:
 
 def _orthonormal(columns: Array) -> Array:
     vectors, singular, _ = np.linalg.svd(columns, full_matrices=False)
-    return vectors[:, singular > 1e-8 * singular[0]]
+    return vectors[:, singular > 1e-8 * singular.max(initial=0)]
 
 
 def _load_unit(link: Link, stiffness: Mapping[Link, float]) -> float:
