@@ -73,9 +73,7 @@ class SecantRecord:
         """Of the last x. With no secant yet, the residual is all that is known."""
         iterates, residuals = np.swapaxes(self._pairs, 0, 1)
         parts = np.split(np.vstack([iterates, residuals]), np.cumsum(self._sketch.lengths)[:-1], 1)
-        scales = np.repeat(
-            [np.abs(part).max(initial=0) or 1.0 for part in parts], self._sketch.lengths
-        )
+        scales = np.repeat([np.abs(part).max() or 1.0 for part in parts], self._sketch.lengths)
         iterates, residuals = iterates / scales, residuals / scales
         steps, changes = np.diff(iterates, axis=0), np.diff(residuals, axis=0)
         uncertainty = max(noise, _ROUNDING) * norm(iterates[0])

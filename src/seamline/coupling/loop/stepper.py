@@ -130,7 +130,7 @@ class Stepper:
         self.accelerator.end_step(*self._pair)
 
     def _last_error(self) -> Array | None:
-        if self._error is None and self._record:
+        if self._error is None and self._record and self._pair[0].size:
             with np.errstate(all="ignore"):
                 own = self.accelerator.error_of(*self._pair)
                 self._error = self._record.error(self._noise) if own is None else own
