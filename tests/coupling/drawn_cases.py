@@ -33,7 +33,7 @@ def draw(seed):
     columns, rows = [(2, 1), (2, 1), (3, 1), (4, 1), (6, 1), (12, 1), (2, 2), (3, 2)][
         random.integers(8)
     ]
-    slenderness = 10 ** random.uniform(0, 2.5 if rows == 1 else 1)
+    slenderness = 10 ** random.uniform(0, 3 if rows == 1 else 1.5)
     height, modulus, stress = 10 ** random.uniform([-4, -3, -6], [3, 11, -2])
     width, thickness = slenderness * height / columns, height / rows
     contrast, order = random.choice([0, 0, 1, 3]), int(random.choice([1, 2]))

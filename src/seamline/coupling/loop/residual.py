@@ -37,12 +37,14 @@ class FieldResidual:
         self.best_relative = self._best = math.inf
         self.error = 0.0
         """As ``doubt`` found it for the last x."""
+        self._plateau = 0.0
+        """The residual before this one, if it had stopped falling: a dip may be lucky noise."""
         self._doubted: tuple[Array, float, float] | None = None
         self._delay = delay
         self._seen: list[tuple[float, float]] = []
 
     def measure(self, x: Array, evaluation: Evaluation) -> None:
-        self.error = 0.0
+        self.error, self._plateau = 0.0, self.residual if self.idle > 1 else 0.0
         self.residual = norm(evaluation.value - x)
         self.size = norm(evaluation.value[: evaluation.traces])
         is_starting = len(self._seen) <= self._delay or not self.first
@@ -63,7 +65,7 @@ class FieldResidual:
 
         One that was found before can only have gone if x has moved or the residual has fallen.
         """
-        residual = max(self.residual, math.ulp(self.size))
+        residual = max(self.residual, math.ulp(self.size), self._plateau)
         if self._doubted:
             earlier, earlier_residual, found = self._doubted
             left = found * min(1.0, residual / earlier_residual) - 2 * norm(x - earlier)
