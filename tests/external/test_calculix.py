@@ -1,106 +1,32 @@
 """CalculiX subdomains against one undivided run of ccx, which the test writes and reads itself."""
 
-import itertools
-import subprocess
 import sys
 
 import numpy as np
 import pytest
+from calculix_decks import (
+    CELL,
+    CLAMP,
+    ELASTIC,
+    PLASTIC,
+    PULL,
+    WEIGHT,
+    assert_matches,
+    block,
+    built,
+    deck,
+    pair,
+    step,
+    undivided,
+)
 
 import seamline
 from seamline.coupling.subdomain import Step
 from seamline.coupling.trial import try_subdomain
 from seamline.errors import InputError, MissingToolError, SolverError
-from seamline.external.adapters import CalculixTable
-from seamline.external.calculix.fields import number_field
-from seamline.schema import Placement
+from seamline.formats.fortran import number_field
 
 pytestmark = pytest.mark.program("ccx")
-
-SQUARE = [(0, 0), (2, 0), (2, 2), (0, 2)]
-EDGES = [(1, 0), (2, 1), (1, 2), (0, 1)]
-CUBE = [(*corner, z) for z in (0, 2) for corner in SQUARE]
-CUBE_EDGES = [(*edge, z) for z in (0, 2) for edge in EDGES] + [(*corner, 1) for corner in SQUARE]
-CORNERS = {"4": SQUARE, "8": SQUARE + EDGES, "C3D8": CUBE, "C3D20": CUBE + CUBE_EDGES}
-ELASTIC = "*ELASTIC\n1000,0.3\n*DENSITY\n2\n*CONDUCTIVITY\n3\n"
-PLASTIC = ELASTIC + "*PLASTIC\n8,0\n108,0.5\n"
-CELL = 0.25
-
-
-def label(position):
-    return 1 + sum(index * 100**axis for axis, index in enumerate(position))
-
-
-def block(element, first, last, material=ELASTIC, thickness=""):
-    """Return the model cards of cells ``first`` to ``last`` of a bar, and its nodes."""
-    corners = CORNERS.get(element) or CORNERS[element[-1]]
-    across = [range(2)] * (len(corners[0]) - 1)
-    cells = {
-        cell: [tuple(2 * np.array(cell) + corner) for corner in corners]
-        for cell in itertools.product(range(first, last), *across)
-    }
-    nodes = {label(at): np.array(at) * CELL / 2 for cell in cells.values() for at in cell}
-    text = "*NODE,NSET=ALL\n" + "".join(f"{n},{','.join(map(str, x))}\n" for n, x in nodes.items())
-    text += f"*ELEMENT,TYPE={element},ELSET=BODY\n"
-    for cell, members in cells.items():
-        words = [str(label(at)) for at in (cell, *members)]
-        text += ",\n".join(filter(None, [",".join(words[:16]), ",".join(words[16:])])) + "\n"
-    planes = {"XMIN": (0, first), "XMAX": (0, last), "YMIN": (1, 0), "MIDDLE": (0, 4)}
-    for name, (axis, index) in planes.items():
-        on_plane = [n for n, x in nodes.items() if x[axis] == index * CELL]
-        text += f"*NSET,NSET={name}\n" + "".join(f"{n}\n" for n in on_plane)
-    text += "*ELSET,ELSET=TOP\n" + "".join(f"{label(cell)}\n" for cell in cells if cell[1] == 1)
-    text += f"*MATERIAL,NAME=M\n{material}*SOLID SECTION,ELSET=BODY,MATERIAL=M\n{thickness}\n"
-    return text, nodes
-
-
-def step(cards, options="", procedure="*STATIC"):
-    return f"*STEP{options}\n{procedure}\n{cards}*END STEP\n"
-
-
-def undivided(folder, model, nodes, steps, key="U"):
-    """Run ccx on the whole bar and return its last field by position."""
-    tight = "*CONTROLS,PARAMETERS=FIELD\n1e-8,1e-8,,,1e-8\n"
-    steps = steps.replace("*END STEP", f"{tight}*NODE PRINT,NSET=ALL\n{key}\n*END STEP")
-    (folder / "whole.inp").write_text(model + steps)
-    subprocess.run(["ccx", "whole"], cwd=folder, check=True, capture_output=True)
-    rows = np.loadtxt((folder / "whole.dat").read_text().split("time")[-1].splitlines()[1:])
-    return {tuple(nodes[int(row[0])]): row[1:] for row in rows}
-
-
-def assert_matches(result, reference, tolerance=1e-5):
-    assert result.converged, result.message
-    scale = np.abs(list(reference.values())).max()
-    assert len(result.fields) > 1
-    for field in result.fields.values():
-        expected = np.array([reference[tuple(point)] for point in field.points.round(9)])
-        difference = field.values - expected[:, : field.values.shape[1]]
-        assert np.abs(difference).max() < tolerance * scale
-
-
-def deck(folder, name, text, **settings):
-    (folder / f"{name}.inp").write_text(text)
-    return {"solver": "calculix", "deck": str(folder / f"{name}.inp"), **settings}
-
-
-def pair(left, right, dirichlet="Left", **tables):
-    sides = ["Left.xmax", "Right.xmin"][:: 1 if dirichlet == "Left" else -1]
-    return {
-        "coupling": {"rel_tol": 1e-6},
-        "subdomain": {"Left": left, "Right": right},
-        "interface": [{"dirichlet": sides[0], "neumann": sides[1]}],
-        **tables,
-    }
-
-
-def built(folder, text, sides=("xmax",), stepping="steady", **settings):
-    table = CalculixTable.model_validate(deck(folder, "part", text, **settings))
-    return table.build(Placement("Part", sides, folder, folder / "work", stepping))
-
-
-CLAMP = "*BOUNDARY\nXMIN,1,3\n"
-PULL = "*BOUNDARY\nXMAX,1,1,0.02\nXMAX,2,2,0.01\nXMAX,3,3\n"
-WEIGHT = "*DLOAD\nBODY,GRAV,3,0,-1,0\n"
 
 
 def with_built_in(folder, element, dirichlet, thickness="", **settings):
@@ -222,7 +148,7 @@ def test_load_steps(tmp_path, material):
 
 
 def test_a_plastic_bar_remembers_committed_steps_and_checkpoints(tmp_path):
-    supports = "*BOUNDARY\nXMIN,1,1\nYMIN,2,2\n1,3,3\n401,3,3\n"
+    supports = "*BOUNDARY\nXMIN,1,1\nYMIN,2,2\n1,3,3\n61,3,3\n"
     text = block("C3D8", 0, 1, PLASTIC)[0] + step(supports)
     first, second = (built(tmp_path, text, stepping="load") for _ in range(2))
     shares = np.array(
@@ -300,13 +226,6 @@ def test_a_floating_neumann_side_is_found_before_solving(tmp_path):
         seamline.run(pair(left, right))
 
 
-def test_a_pressure_that_follows_the_interface_fixes_the_role(tmp_path):
-    part = built(tmp_path, block("CPE4", 0, 4)[0] + step(CLAMP + "*DLOAD\nTOP,P3,1\n", ",NLGEOM"))
-    assert part.interface("xmax").role == "neumann"
-    with pytest.raises(InputError, match="rule out the dirichlet role"):
-        part.solve({"xmax": np.zeros((3, 2))}, {})
-
-
 @pytest.mark.parametrize("role", ["dirichlet", "neumann"])
 @pytest.mark.parametrize(("element", "options"), [("CPE8", ",NLGEOM"), ("C3D8", "")])
 def test_the_trial_passes(tmp_path, element, options, role):
@@ -329,10 +248,15 @@ def test_the_trial_passes(tmp_path, element, options, role):
         ("*SURFACE,NAME=S\nTOP,S3\n*TIE,NAME=T\nS,S\n" + step(CLAMP), "steady", "TIE acts"),
         ("*ELEMENT,TYPE=B31\n9999,9,209\n" + step(CLAMP), "steady", "ELEMENT acts"),
         ("*ELEMENT,TYPE=C3D4\n9999,1,3,201,203\n" + step(CLAMP), "steady", "only mark surfaces"),
-        (step(CLAMP) + step(""), "steady", "exactly one"),
-        (step(CLAMP, "", "*DYNAMIC"), "steady", r"must hold \*STATIC"),
-        (step(CLAMP), "time", "time steps are not supported"),
-        (step(CLAMP + "*TEMPERATURE\nALL,5\n"), "load", "cannot be scaled"),
+        ("", "steady", r"has no \*STEP"),
+        (step(CLAMP, "", "*BUCKLE"), "steady", r"must hold \*STATIC"),
+        (step(CLAMP, "", "*DYNAMIC,EXPLICIT"), "time", r"an implicit \*DYNAMIC"),
+        (step(CLAMP, "", "*DYNAMIC"), "steady", r"runs in time.*Add \[steps\]"),
+        (step(CLAMP) + step("", "", "*HEAT TRANSFER"), "time", "another field"),
+        (step(CLAMP) + step("*BOUNDARY\nXMAX,2,2\n"), "load", "in some steps only"),
+        (step("*BOUNDARY,AMPLITUDE=A\nXMIN,1,2\n"), "load", "amplitude 'A', which is not defined"),
+        (step(CLAMP, "", "*STATIC\n0.1,-1"), "load", "Give a positive one"),
+        ("*STEP\n*STATIC\n" + step(CLAMP), "load", r"Add \*END STEP"),
         (step("*BOUNDARY\nXMINN,1,2\n"), "steady", "Did you mean 'XMIN'"),
         (step("*BOUNDARY\nXMIN,ENCASTRE\n"), "steady", "whole number"),
         ("*INCLUDE,INPUT=none.inp\n", "steady", "there is no file"),

@@ -38,10 +38,18 @@ class Card:
         settings = [f"{key}={value}" if value else key for key, value in self.parameters.items()]
         return ",".join([f"*{self.keyword}", *settings]) + "\n" + self.data
 
-    def without(self, parameter: str) -> "Card":
-        """Return a copy that lacks this parameter."""
-        kept = {key: value for key, value in self.parameters.items() if key != parameter}
+    def without(self, *parameters: str) -> "Card":
+        """Return a copy that lacks these parameters."""
+        kept = {key: value for key, value in self.parameters.items() if key not in parameters}
         return replace(self, parameters=kept)
+
+    def has(self, parameter: str) -> bool:
+        """Tell whether a switch, such as NLGEOM, is on."""
+        return self.parameters.get(parameter, "NO") != "NO"
+
+    def setting(self, parameter: str, default: float = 0.0) -> float:
+        """Read a parameter that is a number."""
+        return self.number([self.parameters.get(parameter, "")], 0, default)
 
     def refuse(self, cause: str) -> InputError:
         """Make an error that points at this card."""

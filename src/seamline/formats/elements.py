@@ -12,7 +12,7 @@ _FAMILIES = (
     (r"(?:T[23]D|DC1D|R2D)(\d)", CELL_NAMES[1]),
     (r"B[23](\d)", {1: "line", 2: "line3"}),
 )
-_CONTINUUM = re.compile(r"(D?C3D(4|6|8|10|15|20)|(CP[ES]|DC2D)[3468])[A-Z]*")
+_CONTINUUM = re.compile(r"(D?C3D(4|6|8|10|15|20)|(CP[ES]|CAX|DC2D)[3468])[A-Z]*")
 # Other cell types list their nodes as meshio does.
 TO_MESHIO_ORDER = {"line3": [0, 2, 1], "hexahedron27": [*range(20), 26, 24, 23, 25, 21, 22, 20]}
 
@@ -28,7 +28,7 @@ def cell_type_of(element_type: str) -> str | None:
 
 @cache
 def is_continuum(element_type: str) -> bool:
-    """Tell the solid and plane elements of ccx from shells, beams, springs and others."""
+    """Tell the solid, plane and axisymmetric elements of ccx from shells, beams and springs."""
     return bool(_CONTINUUM.fullmatch(element_type))
 
 

@@ -14,3 +14,9 @@ def parse_number(word: str) -> float:
         return float(word)
     except ValueError:
         return float(BARE_EXPONENT.sub(r"\1E\2", word.translate(EXPONENT_LETTERS)))
+
+
+def number_field(value: float) -> str:
+    """Write a number in the 20 characters that ccx reads; it drops any more without a word."""
+    text = f"{value:.13E}"
+    return text if len(text) <= 20 else f"{value:.12E}"

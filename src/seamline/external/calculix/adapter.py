@@ -1,172 +1,172 @@
 """A subdomain that is a CalculiX deck."""
 
-from collections.abc import Iterator, Mapping
-from contextlib import contextmanager
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, replace
 
 import numpy as np
 
-from seamline.arrays import Array, Indices, Mask
+from seamline.arrays import Array, Mask, Sparse
 from seamline.coupling.subdomain import Field, InterfaceMesh, Response, SideData, Step
-from seamline.errors import InputError, suggest
+from seamline.errors import RunWarning
 from seamline.external.calculix.deck import Deck
-from seamline.external.calculix.interfaces import Survey
-from seamline.external.calculix.jobs import PRINTED_DIGITS, Jobs, Loading
+from seamline.external.calculix.doubts import StepWatch, deck_warnings
+from seamline.external.calculix.jobs import Jobs
+from seamline.external.calculix.path import Loading
+from seamline.external.calculix.program import Program
+from seamline.external.calculix.results import PRINTED_DIGITS, Printed, whole_field
+from seamline.external.calculix.seam import Seam, about_deck
 from seamline.external.numerals import relative, rounding_errors
 from seamline.external.process.workspace import Workspace
 from seamline.external.settings import CalculixSettings
-from seamline.external.sides import at_load_factor, with_roles
 from seamline.schema import Placement
 
 
+@dataclass(frozen=True)
+class Solution:
+    """One job's answer. Arrays have a row for each interface node."""
+
+    loading: Loading
+    loads: Array
+    """As the sides gave them."""
+    printed: Printed
+    field: Array
+    """At all nodes of the solid or plane elements."""
+    trace: Array
+    forces: Array
+    """What holds the prescribed values, given loads included."""
+
+
 class CalculixSubdomain:
-    """Runs ccx once for every solve. A material with history repeats the committed steps first."""
+    """Runs ccx once for every solve."""
 
-    def __init__(self, settings: CalculixSettings, placement: Placement) -> None:
-        self._settings, self._workspace = settings, Workspace(placement, settings.timeout)
-        command = [self._workspace.fill(argument, "command") for argument in settings.command]
-        command[0] = self._workspace.find_program(settings.command, "command")
-        path = placement.input_file(settings.deck, "deck")
-        with self._about_deck():
-            if placement.stepping == "time":
-                raise InputError(
-                    'time steps are not supported. Use load steps, or solver = "file".'
-                )
-            self._deck = Deck(path)
-            if placement.stepping == "load":
-                self._deck.require_scalable()
-            self._survey = Survey(self._deck)
-            sides = {s: self._survey.nodes(settings.sets.get(s, s)) for s in placement.sides}
-        self._force_scales: dict[str, float] = {}
-        self._meshes = {side: self._describe(side, nodes) for side, nodes in sides.items()}
-        self._nodes: Indices = np.unique(np.concatenate(list(sides.values())))
-        self._rows = {side: np.searchsorted(self._nodes, nodes) for side, nodes in sides.items()}
-        self._held = ~np.isnan(self._deck.held(self._nodes))
-        self._jobs = Jobs(self._deck, self._nodes, self._workspace, command)
-        self._factor = 1.0
+    def __init__(self, deck: Deck, settings: CalculixSettings, placement: Placement) -> None:
+        self._deck, self._workspace = deck, Workspace(placement, settings.timeout)
+        self._program = Program(self._workspace, settings.command)
+        self._seam = Seam(deck, settings, placement)
+        self._may_restart = deck.can_restart and settings.restart is not False
+        self._time_unit = 1.0 if placement.stepping == "time" else deck.duration
+        self._time = deck.duration
+        if placement.stepping == "time":
+            self._time = deck.steps[0].first_increment
         self._history: list[Loading] = []
-        self._last: Loading | None = None
-        self._field: Array | None = None
-        self._own_loads: Array | None = None
-
-    @contextmanager
-    def _about_deck(self) -> Iterator[None]:
-        try:
-            yield
-        except InputError as error:
-            raise self._workspace.refuse("deck", str(error)) from None
-
-    def _describe(self, side: str, nodes: Indices) -> InterfaceMesh:
-        with self._about_deck():
-            thicknesses, forces = self._survey.thicknesses(nodes), self._settings.forces
-        thickness = min(thicknesses)
-        if forces is None and thicknesses != {1.0}:
-            raise self._workspace.refuse(
-                "forces",
-                f"the elements at '{side}' are not 1 thick. Set forces = \"per-thickness\" if "
-                'the neighbour works per unit thickness, as the built-in solvers do, else "total".',
-            )
-        if forces == "per-thickness" and (len(thicknesses) > 1 or not thickness > 0):
-            raise self._workspace.refuse(
-                "forces", f"the thickness varies along '{side}'; use total."
-            )
-        self._force_scales[side] = thickness if forces == "per-thickness" else 1.0
-        with self._about_deck():
-            return self._survey.describe(nodes, thickness / self._force_scales[side])
+        self._watch = StepWatch(deck)
+        self._jobs: Jobs | None = None
+        self._prescribed: Mask | None = None
+        self._solution: Solution | None = None
+        self._is_pending = False
+        """Whether the solution belongs to a step that is not yet committed."""
 
     def interface(self, side: str) -> InterfaceMesh:
         """Describe a node set."""
-        if side not in self._meshes:
-            cause = f"there is no side '{side}'. {suggest(side, self._meshes)}"
-            raise self._workspace.refuse("deck", cause)
-        return at_load_factor(self._meshes[side], self._factor)
+        return self._seam.describe(side, self._time)
+
+    def attach_spring(self, side: str, spring: Sparse) -> None:
+        """Add spring elements to a side."""
+        self._seam.attach_spring(side, spring)
+        self._jobs = None
 
     def begin_step(self, step: Step) -> None:
-        """Scale the deck's loads and prescribed values by the load factor."""
-        self._factor = step.time
+        """Move on in the deck's time. A load factor is a share of its whole duration."""
+        time = step.time * self._time_unit
+        if self._is_pending and time < self._time:
+            self._watch.cut_back(self._time)
+        self._time, self._is_pending = time, False
 
     def solve(self, dirichlet: SideData, neumann: SideData) -> Response:
-        """Run ccx with *BOUNDARY on the Dirichlet sides and nodal loads on the others."""
-        values, loads = self._gather(dirichlet, neumann)
-        free = np.isnan(values) & ~self._held
-        loading = Loading(self._factor, values, np.where(free, loads, np.nan))
-        printed = self._jobs.solve([*self._history, loading])
-        self._last, self._field = loading, printed.field
-        at_sides = printed.field[np.searchsorted(self._deck.mesh.used, self._nodes)]
-        traces = {side: at_sides[self._rows[side]] for side in neumann}
-        noises = [relative(rounding_errors(t, PRINTED_DIGITS), t) for t in traces.values()]
-        reactions = {}
-        if dirichlet:
-            own = self._deck_loads(list(dirichlet)) * self._factor
-            forces = np.where(self._held, 0.0, printed.forces - own - loads)
-            errors = np.hypot(*(rounding_errors(f, PRINTED_DIGITS) for f in (printed.forces, own)))
-            for side in dirichlet:
-                rows = self._rows[side]
-                reactions[side] = forces[rows] / self._force_scales[side]
-                # A reaction that cancels to nothing is still known to the digits of its terms.
-                sizes = np.maximum(np.abs(forces), np.abs(printed.forces))[rows]
-                noises.append(relative(errors[rows], sizes))
-        return Response(
-            traces, reactions, float(np.abs(printed.field).max()), max(noises, default=0)
+        """Run ccx with values on the Dirichlet sides and nodal loads on the others."""
+        values, loads = self._seam.gather(dirichlet, neumann)
+        solution = self._run(values, loads)
+        errors = rounding_errors(np.array([solution.trace, solution.forces]), PRINTED_DIGITS)
+        # A reaction that cancels to nothing is still known to the digits of its terms.
+        sizes = np.maximum(np.abs(solution.forces), np.abs(solution.forces - loads))
+        rows = self._seam.rows
+        noises = [relative(errors[0, rows[side]], solution.trace[rows[side]]) for side in neumann]
+        noises += [relative(errors[1, rows[side]], sizes[rows[side]]) for side in dirichlet]
+        response = self._seam.scatter(solution.trace, solution.forces - loads, dirichlet, neumann)
+        magnitude = float(np.abs(solution.field).max())
+        return replace(response, magnitude=magnitude, noise=max(noises, default=0.0))
+
+    def _run(self, values: Array, loads: Array) -> Solution:
+        deck, seam, jobs = self._deck, self._seam, self._jobs_for(~np.isnan(values))
+        if self._history and self._time <= self._history[-1].time:
+            cause = "the saved run has already passed this step. Run without --resume."
+            raise self._workspace.refuse("deck", cause)
+        is_free = np.isnan(values)
+        # A yielding neighbour magnifies the rounding of reactions. With the last ones applied as
+        # loads, the anchors carry only what has changed, and ccx prints that to 7 digits.
+        relief: Array = np.zeros(values.shape)
+        if deck.has_state and self._solution and not jobs.fittings.releases:
+            relief = self._solution.forces
+        pull = seam.support_pull(self._time)
+        applied = np.where(seam.held, np.nan, np.where(is_free, loads + pull, relief))
+        loading = Loading(self._time, values, applied, np.zeros(values.shape))
+        self._is_pending = True
+        with about_deck(self._workspace.placement):
+            printed = jobs.solve(self._history, loading)
+        forces = np.where(is_free, 0.0, jobs.forces(printed) + relief)
+        self._solution = Solution(
+            replace(loading, reactions=forces),
+            loads,
+            printed,
+            printed.field.at(deck.mesh.used)[:, : deck.components],
+            jobs.trace(printed),
+            forces,
         )
+        return self._solution
 
-    def _gather(self, dirichlet: SideData, neumann: SideData) -> tuple[Array, Array]:
-        values, loads = np.full(self._held.shape, np.nan), np.zeros(self._held.shape)
-        for side, role, data in with_roles(dirichlet, neumann):
-            if self.interface(side).role not in (None, role):
-                cause = f"the deck's loads at '{side}' rule out the {role} role. Swap the roles."
-                raise self._workspace.refuse("deck", cause)
-            if role == "dirichlet":
-                values[self._rows[side]] = data
-            else:
-                loads[self._rows[side]] += data * self._force_scales[side]
-        values[self._held] = np.nan
-        return values, loads
-
-    def _deck_loads(self, sides: list[str]) -> Array:
-        """Find, by one extra run, the deck's own loads at the nodes that may be prescribed."""
-        touched: Mask = np.isin(self._nodes, list(self._survey.loaded))
-        if not any(touched[self._rows[side]].any() for side in sides):
-            return np.zeros(self._held.shape)
-        if self._own_loads is None:
-            loose = [*self._nodes[touched].tolist(), *self._survey.constrained]
-            forces = self._jobs.own_loads(np.setdiff1d(self._deck.mesh.used, loose))
-            self._own_loads = np.where(touched[:, None], forces, 0.0)
-        return self._own_loads
+    def _jobs_for(self, prescribed: Mask) -> Jobs:
+        if self._history and not np.array_equal(prescribed, ~np.isnan(self._history[0].values)):
+            cause = "the sides cannot change roles after the first step. Run without --resume."
+            raise self._workspace.refuse("deck", cause)
+        if self._jobs is None or not np.array_equal(prescribed, np.array(self._prescribed)):
+            fittings, self._prescribed = self._seam.fittings(prescribed), prescribed
+            self._jobs = Jobs(self._deck, fittings, self._program, self._may_restart)
+        return self._jobs
 
     def commit(self) -> None:
-        """Remember the step, if the material does."""
-        if self._deck.has_history and self._last is not None:
-            self._history.append(self._last)
-        self._last = None
+        """Keep the step, if later ones depend on it."""
+        if self._is_pending and self._solution and self._jobs:
+            if self._deck.remembers:
+                self._history.append(self._solution.loading)
+                self._jobs.commit()
+            if self._solution.printed.was_cut_back:
+                self._watch.cut_back(self._time)
+            self._watch.add(self._time, self._solution.field, self._jobs.restarts)
+        self._is_pending = False
 
     def save_state(self) -> Mapping[str, Array]:
-        """Return the committed steps."""
-        return {"deck": self._deck.digest()} | {
+        """Return what the interface was given in the committed steps."""
+        times = np.array([loading.time for loading in self._history])
+        watch = self._watch
+        return {
+            "deck": self._deck.digest(),
+            "factor": times / self._deck.duration,
+            "watch": np.array([watch.cutbacks, watch.curvature, watch.largest]),
+        } | {
             name: np.array([getattr(loading, name) for loading in self._history])
-            for name in ("factor", "values", "loads")
+            for name in ("values", "loads", "reactions")
         }
 
     def load_state(self, state: Mapping[str, Array]) -> None:
-        """Continue after these steps."""
+        """Continue after these steps. The next one repeats them, as no restart file is saved."""
         if not np.array_equal(state["deck"], self._deck.digest()):
             cause = "the deck or a file that it includes has changed. Run without --resume."
             raise self._workspace.refuse("deck", cause)
-        self._history = list(
-            map(Loading, state["factor"].tolist(), state["values"], state["loads"])
-        )
+        watch, times = self._watch, (state["factor"] * self._deck.duration).tolist()
+        reactions = state.get("reactions", np.zeros_like(state["loads"]))
+        self._history = list(map(Loading, times, state["values"], state["loads"], reactions))
+        cutbacks, watch.curvature, watch.largest = state.get("watch", np.zeros(3)).tolist()
+        watch.times, watch.cutbacks, self._jobs = times, int(cutbacks), None
 
     def field(self) -> Field | None:
-        """Return the last solve's field on the solid or plane elements."""
-        if self._field is None:
-            return None
-        mesh = self._deck.mesh
-        cells = {name: np.searchsorted(mesh.used, nodes) for name, nodes in mesh.blocks.items()}
-        if "wedge15" in cells:  # meshio cannot write them, so their corners stand in.
-            linear = cells.get("wedge", np.zeros((0, 6), int))
-            cells["wedge"] = np.vstack([linear, cells.pop("wedge15")[:, :6]])
-        points, numbers = mesh.points(mesh.used), {"node": mesh.used.astype(float)}
-        return Field(self._deck.physics.quantity, points, cells, self._field, numbers)
+        """Return the last job's field, with its stresses or fluxes."""
+        return whole_field(self._deck, self._solution.printed) if self._solution else None
+
+    def warnings(self) -> Sequence[RunWarning]:
+        """Return the doubts about the deck and its steps."""
+        found = [*deck_warnings(self._deck, self._seam.sides), *self._watch.warnings()]
+        return [*found, *(self._jobs.warnings if self._jobs else [])]
 
     def close(self) -> None:
         """End all processes."""
-        self._workspace.close()
+        self._program.close()

@@ -4,15 +4,9 @@ import re
 from dataclasses import replace
 
 from seamline.formats.cards import Card
-from seamline.formats.fortran import parse_number
+from seamline.formats.fortran import number_field, parse_number
 
 _LONG_FIELD = re.compile(r"(?<![^,\n])[^,\n]{21,}")
-
-
-def number_field(value: float) -> str:
-    """Write a number so that it fits."""
-    text = f"{value:.13E}"
-    return text if len(text) <= 20 else f"{value:.12E}"
 
 
 def fitted(card: Card) -> Card:

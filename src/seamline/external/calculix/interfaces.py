@@ -6,14 +6,17 @@ import numpy as np
 
 from seamline.arrays import Array, Indices
 from seamline.cells import CELL_NAMES, reference_cell
-from seamline.coupling.subdomain import InterfaceMesh, Role
+from seamline.coupling.subdomain import InterfaceMesh
 from seamline.errors import InputError, suggest
-from seamline.external.calculix.deck import HEAT, Deck
+from seamline.external.calculix.analysis import HEAT
+from seamline.external.calculix.deck import Deck
 from seamline.external.calculix.mesh import CalculixMesh
 from seamline.external.numerals import Digits
-from seamline.external.sides import rigid_motion
 from seamline.formats.cards import name_key
-from seamline.formats.elements import is_continuum
+
+# How many times its first constant each law's modulus is, roughly.
+_MODULI = {"ELASTIC": 1, "HYPERELASTIC": 6, "HYPERFOAM": 3, "DEFORMATIONPLASTICITY": 1}
+_MODULI |= {"USERMATERIAL": 1}
 
 
 class Survey:
@@ -21,10 +24,9 @@ class Survey:
 
     def __init__(self, deck: Deck) -> None:
         self._deck, self._mesh = deck, deck.mesh
-        self.constrained = deck.constrained_nodes()
-        self.loaded, self._following, self._shaped = deck.loaded_nodes()
+        self._constrained = deck.constrained_nodes()
+        self._unsteady = deck.unsteady_supports()
         self._points = self._mesh.points(self._mesh.used)
-        self._free_motions = self._find_free_motions()
 
     def nodes(self, name: str) -> Indices:
         """Return the nodes of a set that can be an interface."""
@@ -35,34 +37,35 @@ class Survey:
         nodes = listed[np.isin(listed, self._mesh.used)]
         if not len(nodes):
             raise InputError(f"the node set '{name}' has no node of a solid or plane element.")
-        for node in self.constrained.keys() & set(listed.tolist()):
-            raise self.constrained[node].refuse(
+        for node in self._constrained.keys() & set(listed.tolist()):
+            raise self._constrained[node].refuse(
                 f"acts on node {node} of the interface '{name}', where ccx would not report the "
                 "true force. Move the interface away from it."
             )
+        for held in self._unsteady.keys() & self._deck.freedoms(nodes):
+            raise self._unsteady[held].refuse(
+                f"holds node {held[0]} of the interface '{name}' in some steps only, or at a value "
+                "that the deck does not state. Move the interface away from it."
+            )
         return nodes
 
-    def describe(self, nodes: Indices, thickness: float) -> InterfaceMesh:
+    def describe(self, nodes: Indices, thickness: float, modes: Array | None) -> InterfaceMesh:
         """Describe a side; ``thickness`` is the one that its forces are reported for."""
         points, cells = self._mesh.points(nodes), _facets(self._mesh, nodes)
-        facet_types, modes = CELL_NAMES[self._mesh.dimension - 1], None
-        if self._free_motions is not None:
-            modes = np.tensordot(self._free_motions, self._motions(points), 1)
+        facet_types = CELL_NAMES[self._mesh.dimension - 1]
         return InterfaceMesh(
             points,
             self._deck.components,
             cells=cells,
             cell_type=None if cells is None else facet_types[cells.shape[1]],
-            held=self._deck.held(nodes),
-            stiffness=None if cells is None else self._stiffness(points, cells, thickness),
+            stiffness=self._stiffness(points, cells, thickness),
             free_modes=modes,
-            role=self._role(nodes),
             precision=self._precision(),
         )
 
     def thicknesses(self, nodes: Indices) -> set[float]:
         """Return the thicknesses of the plane elements at these nodes; NaN if it varies."""
-        if self._mesh.dimension == 3:
+        if self._mesh.dimension == 3 or self._mesh.is_axisymmetric:
             return {1.0}
         found, side = set(), set(nodes.tolist())
         for card in self._deck.model:
@@ -72,56 +75,53 @@ class Survey:
                 found.add(card.number(next(card.rows(), []), 0, default=1.0))
         return {np.nan} if "NODALTHICKNESS" in self._deck.keywords else found or {1.0}
 
-    def _role(self, nodes: Indices) -> Role | None:
-        """ccx reports no load that follows the solution, and adds none to one with an amplitude."""
-        following = [self._following[n] for n in nodes.tolist() if n in self._following]
-        shaped = [self._shaped[n] for n in nodes.tolist() if n in self._shaped]
-        if following and shaped:
-            raise shaped[0].refuse("acts on the interface through an amplitude. Give plain values.")
-        return "neumann" if following else "dirichlet" if shaped else None
+    def nodal_stiffness(self, thickness: float) -> float:
+        """Return the order of magnitude of the force that moves one node by one unit."""
+        if self._mesh.dimension == 3:
+            thickness = float(np.prod(np.ptp(self._points, axis=0)) / len(self._points)) ** (1 / 3)
+        return (self._modulus() or 1.0) * self._depth(self._points, thickness)
 
-    def _motions(self, points: Array) -> Array:
-        names = {2: ["x", "y", "rz"], 3: ["x", "y", "z", "rx", "ry", "rz"]}[self._mesh.dimension]
-        centred = (points - self._points.mean(axis=0)) / np.ptp(self._points, axis=0).max()
-        names = ["constant"] if self._deck.physics is HEAT else names
-        return np.array([rigid_motion(name, centred, self._deck.components) for name in names])
+    def _depth(self, points: Array, thickness: float) -> float:
+        """Return the extent out of the plane."""
+        if self._mesh.is_axisymmetric:
+            return float(2 * np.pi * points[:, 0].mean())
+        return thickness if thickness > 0 else 1.0
 
-    def _find_free_motions(self) -> Array | None:
-        """Return the mixes of rigid motions that no support resists, if that can be known."""
-        others = not all(map(is_continuum, self._mesh.element_types))
-        cooled = self._deck.keywords & {"FILM", "RADIATE"}
-        if others or cooled or self.constrained or not _is_one_body(self._mesh):
-            return None
-        held = ~np.isnan(self._deck.held(self._mesh.used))
-        resisted = self._motions(self._points)[:, held]
-        strengths, mixes = np.linalg.eigh(resisted @ resisted.T)
-        return np.asarray(mixes.T[strengths <= 1e-13 * strengths.max()])
-
-    def _stiffness(self, points: Array, cells: Indices, thickness: float) -> float | None:
-        factors = (
-            {"CONDUCTIVITY": 1} if self._deck.physics is HEAT else {"ELASTIC": 1, "HYPERELASTIC": 6}
-        )
+    def _modulus(self) -> float | None:
+        factors = {"CONDUCTIVITY": 1} if self._deck.physics is HEAT else _MODULI
         moduli = [
-            factors[card.keyword] * card.number(next(card.rows()), 0)
+            factors[card.keyword] * abs(card.number(next(card.rows()), 0))
             for card in self._deck.model
             if card.keyword in factors and card.data
         ]
+        return float(np.exp(np.mean(np.log(moduli)))) if moduli and all(moduli) else None
+
+    def _stiffness(self, points: Array, cells: Indices | None, thickness: float) -> float | None:
         depth = 2 * np.linalg.norm(points.mean(axis=0) - self._points.mean(axis=0))
         depth = max(float(depth), 0.5 * float(np.ptp(self._points, axis=0).min()))
-        if not moduli or min(moduli) <= 0 or not depth or not np.isfinite(thickness):
+        modulus = self._modulus()
+        if not modulus or not depth or not np.isfinite(thickness):
             return None
+        area = self._area(points, cells)
+        if self._mesh.dimension == 2:
+            area *= self._depth(points, thickness)
+        return modulus * area / len(points) / depth or None
+
+    def _area(self, points: Array, cells: Indices | None) -> float:
+        """Return a side's area or length; without facets, that of the box around it."""
+        if cells is None:
+            return float(np.prod(np.sort(np.ptp(points, axis=0))[1:]))
         edges = points[cells[:, 1:3]] - points[cells[:, :1]]
-        area = np.linalg.norm(edges[:, 0], axis=1).sum() * thickness
-        if self._mesh.dimension == 3:
-            share = 0.5 if cells.shape[1] in (3, 6) else 1.0
-            area = share * np.linalg.norm(np.cross(edges[:, 0], edges[:, 1]), axis=1).sum()
-        return float(np.exp(np.mean(np.log(moduli))) * area / len(points) / depth)
+        if self._mesh.dimension == 2:
+            return float(np.linalg.norm(edges[:, 0], axis=1).sum())
+        share = 0.5 if cells.shape[1] in (3, 6) else 1.0
+        return float(share * np.linalg.norm(np.cross(edges[:, 0], edges[:, 1]), axis=1).sum())
 
     def _precision(self) -> float:
         digits = Digits()
-        for card in self._deck.model:
-            for axis in (1, 2, 3) if card.keyword == "NODE" else ():
-                digits.learn([row[axis] for row in card.rows() if len(row) > axis])
+        for rows in (list(card.rows()) for card in self._deck.model if card.keyword == "NODE"):
+            for axis in (1, 2, 3):
+                digits.learn([row[axis] for row in rows if len(row) > axis])
         largest = np.abs(self._points).max(keepdims=True)
         return min(2 * float((digits.errors(largest) / largest).max()), 1e-5)
 
@@ -139,14 +139,3 @@ def _facets(mesh: CalculixMesh, nodes: Indices) -> Indices | None:
         return None
     order = np.argsort(nodes)
     return order[np.searchsorted(nodes[order], outer)]
-
-
-def _is_one_body(mesh: CalculixMesh) -> bool:
-    from scipy.sparse import coo_array
-    from scipy.sparse.csgraph import connected_components
-
-    blocks = [np.searchsorted(mesh.used, elements) for elements in mesh.blocks.values()]
-    first = np.concatenate([np.repeat(block[:, 0], block.shape[1]) for block in blocks])
-    other = np.concatenate([block.ravel() for block in blocks])
-    links = coo_array((np.ones(len(first)), (first, other)), shape=(len(mesh.used),) * 2)
-    return bool(connected_components(links, directed=False)[0] == 1)

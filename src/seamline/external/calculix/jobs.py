@@ -1,143 +1,130 @@
-"""Writing the deck for one run of ccx, running it, and reading its .dat file."""
+"""Running ccx along a path: from a restart file where that equals one job, else from the start."""
 
-import re
-from collections.abc import Sequence
-from dataclasses import dataclass, replace
-from pathlib import Path
+from collections.abc import Mapping, Sequence
 
 import numpy as np
 
-from seamline.arrays import Array, Indices
-from seamline.external.calculix.deck import MAGNITUDES, Deck
-from seamline.external.calculix.fields import number_field
-from seamline.external.files.readers import TableReader, reading
+from seamline.arrays import Array
+from seamline.errors import InputError, RunWarning
+from seamline.external.calculix.deck import Deck
+from seamline.external.calculix.fittings import Fittings
+from seamline.external.calculix.path import Loading, Piece, joined, pieces
+from seamline.external.calculix.program import Program
+from seamline.external.calculix.results import Matrices, Printed, read_matrices, read_printed
+from seamline.external.calculix.script import Script
 from seamline.external.process.runner import ProgramError
-from seamline.external.process.workspace import LOG, Workspace, read_log
-from seamline.external.sides import rows_by_id
-from seamline.external.tables import Reader
-from seamline.formats.cards import Card
+from seamline.formats.loads import Key
 
-PRINTED_DIGITS = 7
-# ccx accepts a force residual of 0.5 % by default, which would be the coupling's noise.
-_CONTROLS = (
-    "*CONTROLS,PARAMETERS=FIELD\n1.E-7,1.E-7,,,1.E-7,,1.E-7,1.E-10\n"
-    "*CONTROLS,PARAMETERS=TIMEINCREMENTATION\n8,16,30,30,20\n0.25\n"
-)
-_ERROR = re.compile(r"\*ERROR.*(?:\n[ \t]+\S.*){0,4}")
-_CURABLE = re.compile(r"increment|cutback|diverg", re.IGNORECASE)
-
-
-@dataclass(frozen=True)
-class Loading:
-    """One step: the load factor, and a row for each of the job's nodes; NaN prescribes nothing."""
-
-    factor: float
-    values: Array
-    loads: Array
-
-
-@dataclass(frozen=True)
-class Printed:
-    """The field at all nodes of the mesh, and the internal forces at the interface nodes."""
-
-    field: Array
-    forces: Array
+_READ = "*RESTART,READ\n"
+_SAME = 1e-5  # of the field; both jobs print 7 digits and stop at a residual of 1e-7
 
 
 class Jobs:
-    """Runs the user's model with conditions at the interface nodes."""
+    """Solves one step after the committed ones."""
 
-    def __init__(
-        self, deck: Deck, nodes: Indices, workspace: Workspace, command: list[str]
-    ) -> None:
-        self._deck, self._nodes, self._workspace = deck, nodes, workspace
-        self._command = [*command, "-i", "job"]
-        sets = _node_set("SEAMLINEALL", deck.mesh.used) + _node_set("SEAMLINESIDES", nodes)
-        self._model = "".join(card.text() for card in deck.model) + sets
+    def __init__(self, deck: Deck, fittings: Fittings, program: Program, may_restart: bool) -> None:
+        self._deck, self._program, self.fittings = deck, program, fittings
+        self._script = Script(deck, fittings, self._reached)
+        self._model = self._script.model()
+        self.restarts = may_restart
+        self.warnings: list[RunWarning] = []
+        self._has_committed = False
+        self._next_proof = 1
+        self._path: list[Piece] = []
+        self._step_starts: dict[int, Printed] = {}
 
-    def solve(self, steps: Sequence[Loading]) -> Printed:
-        """Run these steps, one after the other."""
-        return self._run([self._step(loading) for loading in steps])
+    def solve(self, history: Sequence[Loading], loading: Loading) -> Printed:
+        """Run to the end of this loading."""
+        self._path = path = pieces(self._deck, [*history, loading])
+        if not (self.restarts and self._has_committed):
+            return self._run(path if self.restarts else joined(self._deck, path))
+        done = sum(piece.last.time <= history[-1].time for piece in path)
+        if len(history) < self._next_proof:
+            return self._run(path, done)
+        # One replay at each doubling of the steps keeps the cost linear.
+        replayed = self._run(path)
+        self._next_proof = 2 * len(history)
+        try:
+            difference = self._difference(self._run(path, done), replayed)
+        except ProgramError:
+            difference = np.inf
+        if difference > _SAME:
+            self.restarts = False
+            self.warnings.append(_refutation(len(history), difference))
+            return self.solve(history, loading)
+        return replayed
 
-    def own_loads(self, fixed: Indices) -> Array:
-        """Return the deck's own nodal loads at the interface nodes that are not ``fixed``.
+    def trace(self, printed: Printed) -> Array:
+        """Return the interface's unknowns. At a CAX node itself, ccx prints cos(1°) of them."""
+        trace = printed.field.at(self.fittings.interface)[:, : self._deck.components]
+        trace.flat[list(self.fittings.loaded)] = _values_of(self.fittings.loaded, printed)
+        return trace
 
-        RF is the internal force, so at a free node it equals the load. All else is held still.
-        """
-        deck, first = self._deck, self._deck.physics.first_freedom
-        cards = [_scaled(card, float(card.keyword != "BOUNDARY")) for card in deck.conditions]
-        still = (f"{node},{first},{first + deck.components - 1},0.\n" for node in fixed.tolist())
-        step = [deck.step.without("NLGEOM").text(), deck.procedure.text(), _CONTROLS]
-        return self._run(["".join([*step, *map(Card.text, cards), "*BOUNDARY\n", *still])]).forces
+    def forces(self, printed: Printed) -> Array:
+        """Return what holds the interface nodes, from the anchors where there are any."""
+        deck, fittings = self._deck, self.fittings
+        forces = printed.forces.at(fittings.interface)[:, : deck.components]
+        scale = -fittings.stiffness * deck.mesh.sectors
+        forces.flat[list(fittings.multipliers)] = scale * _values_of(fittings.multipliers, printed)
+        return forces
 
-    def _step(self, loading: Loading) -> str:
-        deck = self._deck
-        text = [deck.step.text(), deck.procedure.text(), _CONTROLS]
-        text += [_scaled(card, loading.factor).text() for card in deck.conditions]
-        text += self._nodal("BOUNDARY", "{0},{1},{1},{2}\n", loading.values)
-        # Within a step ccx adds these to the deck's own loads at the same nodes.
-        text += self._nodal(deck.physics.load_keyword, "{0},{1},{2}\n", loading.loads)
-        return "".join(text)
+    def commit(self) -> None:
+        """Let the next step start from the last job's end."""
+        self._program.commit()
+        self._has_committed = True
 
-    def _nodal(self, keyword: str, form: str, data: Array) -> list[str]:
-        rows, columns = np.nonzero(~np.isnan(data))
-        freedoms = columns + self._deck.physics.first_freedom
-        numbers = map(number_field, data[rows, columns].tolist())
-        lines = list(map(form.format, self._nodes[rows].tolist(), freedoms.tolist(), numbers))
-        return [f"*{keyword}\n", *lines] if lines else []
-
-    def _run(self, steps: list[str]) -> Printed:
-        physics = self._deck.physics
-        ending = (
-            f"*NODE PRINT,NSET=SEAMLINEALL,FREQUENCY=9999999\n{physics.field_key}\n"
-            f"*NODE PRINT,NSET=SEAMLINESIDES,FREQUENCY=9999999\n{physics.force_key}\n*END STEP\n"
+    def matrices(self, time: float) -> Matrices:
+        """Return the matrices of a linear deck, or those at the end of the last job."""
+        deck, number = self._deck, self._deck.step_at(time)
+        model = self._model if deck.is_linear else _READ
+        return self._program.run(
+            model + self._script.matrix_step(number, time) + "*ENDSTEP\n",
+            lambda folder: read_matrices(folder, deck.physics, deck.steps[number].has_inertia),
+            None if deck.is_linear else "last",
         )
-        text = self._model + "*END STEP\n".join(steps) + ending
-        with self._workspace.call(self._command) as folder:
-            (folder / "job.inp").write_bytes(text.encode(errors="surrogateescape"))
-            try:
-                self._workspace.run(self._command, folder)
-            except ProgramError as error:
-                raise _reported(folder) or error from None
-            if reported := _reported(folder):
-                raise reported
-            if "Job finished" not in read_log(folder / LOG, 8000):
-                raise ProgramError("ccx stopped without finishing the job", retryable=False)
-            return Printed(
-                self._table(folder, physics.field_heading, self._deck.mesh.used),
-                self._table(folder, physics.force_heading, self._nodes),
+
+    def _run(self, path: Sequence[Piece], done: int = 0) -> Printed:
+        deck, as_written, steps = self._deck, True, []
+        for number, piece in enumerate(path):
+            step = deck.steps[piece.step]
+            is_whole = abs(piece.duration - step.period) <= deck.time_slack
+            as_written = as_written and step.is_steady and is_whole and number == piece.step
+            if number >= done:
+                steps.append(self._script.step(piece, number, as_written))
+        keeps = self.restarts or (deck.has_matrix and not deck.is_linear)
+        ending = self._script.output() + ("*RESTART,WRITE\n" if keeps else "") + "*ENDSTEP\n"
+        text = (_READ if done else self._model) + "*ENDSTEP\n".join(steps) + ending
+        return self._program.run(
+            text, lambda folder: read_printed(folder, deck.physics), "committed" if done else None
+        )
+
+    def _difference(self, first: Printed, second: Printed) -> float:
+        one, other = (printed.field.at(self._deck.mesh.used) for printed in (first, second))
+        return float(np.abs(one - other).max() / (np.abs(other).max() or 1.0))
+
+    def _reached(self, number: int, key: Key) -> float:
+        """A support that a later step adds moves on from where the node has got to."""
+        node, freedom = map(int, key)
+        column = freedom - self._deck.physics.first_freedom
+        turned = (self._deck.tied_by(c) for c in self._deck.model if c.keyword == "TRANSFORM")
+        if not 0 <= column < 3 or any(node in nodes for nodes in turned):
+            raise InputError(
+                f"step {number + 1} of the deck adds a support in direction {freedom} of node "
+                f"{node}, whose value at the start ccx does not print. Give it an amplitude."
             )
-
-    def _table(self, folder: Path, heading: str, nodes: Indices) -> Array:
-        columns: list[int | str] = list(range(2, 2 + self._deck.components))
-        reader = Reader(file="job.dat", after=f"^ {heading} .*SEAMLINE", id=1, values=columns)
-        with reading(reader.file):
-            table = TableReader(reader, PRINTED_DIGITS).read(folder / reader.file)
-            assert table.ids is not None
-            return table.values[rows_by_id(table.ids, nodes)]
+        if number not in self._step_starts:
+            self._step_starts[number] = self._run([p for p in self._path if p.step < number])
+        return float(self._step_starts[number].field.at(np.array([node]))[0, column])
 
 
-def _reported(folder: Path) -> ProgramError | None:
-    """ccx can print an error and still end with status 0."""
-    found = _ERROR.search(read_log(folder / LOG))
-    if not found:
-        return None
-    cause = " ".join(found[0].split())[:400]
-    return ProgramError(f"ccx reports {cause}", retryable=bool(_CURABLE.search(cause)))
+def _values_of(added: Mapping[int, int], printed: Printed) -> Array:
+    return printed.field.at(np.array(list(added.values()), int))[:, 0]
 
 
-def _node_set(name: str, nodes: Indices) -> str:
-    return f"*NSET,NSET={name}\n" + "".join(f"{node}\n" for node in nodes.tolist())
-
-
-def _scaled(card: Card, factor: float) -> Card:
-    index = MAGNITUDES.get(card.keyword)
-    if index is None or factor == 1:
-        return card
-    rows = [
-        [*row[:index], number_field(factor * card.number(row, index)), *row[index + 1 :]]
-        if len(row) > index
-        else row
-        for row in card.rows()
-    ]
-    return replace(card, data="".join(",".join(row) + "\n" for row in rows))
+def _refutation(steps: int, difference: float) -> RunWarning:
+    outcome = f"differed from one job by {difference:.0e}" if difference < np.inf else "failed"
+    return RunWarning(
+        "restart-differs",
+        f"after {steps} step(s), a restart of ccx {outcome}. From there on every solve repeated "
+        "all steps, which is slow. Set restart = false to do so from the start.",
+    )

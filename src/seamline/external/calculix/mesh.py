@@ -32,16 +32,24 @@ class CalculixMesh(DeckMesh):
             )
         if not dimensions:
             raise InputError(
-                "the deck needs either solid elements (C3D) or plane ones (CPE, CPS), and has "
-                f"{types or 'no elements'}. Axisymmetric, shell and beam models cannot be coupled."
+                "the deck needs either solid elements (C3D) or plane ones (CPE, CPS, CAX), and has "
+                f"{types or 'no elements'}. Shell and beam models cannot be coupled."
             )
         self.dimension: int = dimensions.pop()
         self.used = np.unique(np.concatenate([nodes.ravel() for nodes in self.blocks.values()]))
+        self.is_axisymmetric = any(kind.startswith("CAX") for kind in self.element_types)
+        self.sectors = 180 if self.is_axisymmetric else 1
+        """ccx solves a sector of 2 degrees, but takes nodal loads for the full circle."""
 
     def points(self, nodes: Indices) -> Array:
         """Return the coordinates of nodes."""
         points = np.array([self.nodes[node] for node in nodes.tolist()]).reshape(-1, 3)
         return points[:, : self.dimension]
+
+    def types_at(self, nodes: Indices) -> set[str]:
+        """Return the types of the elements that touch these nodes."""
+        side = set(nodes.tolist())
+        return {kind for kind, own in self.elements.values() if not side.isdisjoint(own)}
 
     def face_nodes(self, word: str, label: str, card: Card) -> set[int]:
         """Return the nodes of a surface, of one face of elements, or of whole elements."""

@@ -1,0 +1,73 @@
+"""The coupling's steps, laid over the steps of a deck."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from seamline.arrays import Array
+from seamline.external.calculix.analysis import HEAT
+from seamline.external.calculix.deck import Deck
+
+
+@dataclass(frozen=True)
+class Loading:
+    """What the interface is given at a time, with a row for each node. NaN prescribes nothing."""
+
+    time: float
+    values: Array
+    loads: Array
+    reactions: Array
+    """What it took to hold the values; zero until the step is solved."""
+
+
+@dataclass(frozen=True)
+class Piece:
+    """A step of a job: a part of a step of the deck, in one increment or several equal ones."""
+
+    step: int
+    before: Loading
+    loadings: Sequence[Loading]
+
+    @property
+    def last(self) -> Loading:
+        return self.loadings[-1]
+
+    @property
+    def duration(self) -> float:
+        return self.last.time - self.before.time
+
+
+def pieces(deck: Deck, loadings: Sequence[Loading]) -> list[Piece]:
+    """Cut the path where the deck's steps end, so that each part lies within one."""
+    first = loadings[0]
+    values = first.values if deck.physics is HEAT else 0 * first.values
+    before = Loading(0.0, values, 0 * first.loads, 0 * first.loads)
+    found: list[Piece] = []
+    for loading in loadings:
+        passed = range(deck.step_at(before.time + 2 * deck.time_slack), deck.step_at(loading.time))
+        for reached in [*(_between(before, loading, deck.steps[n].end) for n in passed), loading]:
+            found.append(Piece(deck.step_at(reached.time), before, [reached]))
+            before = reached
+    return found
+
+
+def joined(deck: Deck, parts: Sequence[Piece]) -> list[Piece]:
+    """Join equal dynamic increments, as ccx forgets the acceleration between its steps."""
+    found = [parts[0]]
+    for piece in parts[1:]:
+        last = found[-1]
+        is_equal = np.isclose(piece.duration * len(last.loadings), last.duration, 1e-6, 0)
+        if deck.steps[piece.step].is_dynamic and piece.step == last.step and is_equal:
+            found[-1] = replace(last, loadings=[*last.loadings, piece.last])
+        else:
+            found.append(piece)
+    return found
+
+
+def _between(first: Loading, second: Loading, time: float) -> Loading:
+    share = (time - first.time) / (second.time - first.time)
+    values = first.values + share * (second.values - first.values)
+    return Loading(
+        time, values, first.loads + share * (second.loads - first.loads), first.reactions
+    )

@@ -1,0 +1,242 @@
+"""The input file of a job: the user's model, the fittings, and a step for each piece."""
+
+import math
+from collections import defaultdict
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from dataclasses import replace
+
+import numpy as np
+
+from seamline.arrays import Array
+from seamline.external.calculix.analysis import HEAT
+from seamline.external.calculix.deck import Deck
+from seamline.external.calculix.fittings import ANCHOR_SPRINGS, Fittings, node_set
+from seamline.external.calculix.path import Piece
+from seamline.formats.amplitudes import Amplitude
+from seamline.formats.cards import Card
+from seamline.formats.fortran import number_field
+from seamline.formats.loads import TIMING, VARYING, Key, Load
+
+# ccx accepts a force residual of 0.5 % by default, which would be the coupling's noise.
+_CONTROLS = (
+    "*CONTROLS,PARAMETERS=FIELD\n{first},1.E-7,,,1.E-7,,1.E-7,1.E-10\n"
+    "*CONTROLS,PARAMETERS=TIMEINCREMENTATION\n8,16,7,30,20\n0.25\n"
+)
+_SOLID_MATRICES = "*FREQUENCY,SOLVER=MATRIXSTORAGE\n1\n"
+# The frequency procedure ignores its own SOLVER, and keeps that of the card before it.
+_HEAT_MATRICES = "*HEATTRANSFER,STEADYSTATE,SOLVER=MATRIXSTORAGE\n*HEATTRANSFER,FREQUENCY\n1\n"
+_AT_THE_END = "FREQUENCY=9999999"
+_KINDS = [keyword for keyword in VARYING if keyword != "DSLOAD"]
+
+Reached = Callable[[int, Key], float]
+"""Gives the value of an unknown at the start of a step of the deck."""
+
+
+class Script:
+    """Writes the jobs of one deck with one set of fittings."""
+
+    def __init__(self, deck: Deck, fittings: Fittings, reached: Reached) -> None:
+        self._deck, self._fittings, self._reached = deck, fittings, reached
+
+    def model(self) -> str:
+        """Write all that comes before the first step."""
+        deck, fittings = self._deck, self._fittings
+        printed = [*deck.mesh.nodes, *fittings.multipliers.values(), *fittings.loaded.values()]
+        sets = node_set("SEAMLINEALL", printed) + node_set(
+            "SEAMLINESIDES", fittings.interface.tolist()
+        )
+        return "".join(map(Card.text, _with_inertia(deck))) + sets + fittings.model_text()
+
+    def step(self, piece: Piece, number: int, as_written: bool) -> str:
+        """Write a step up to its output. A whole steady step may keep the deck's own cards."""
+        step, amplitudes = self._deck.steps[piece.step], _Amplitudes(number, piece)
+        if as_written:
+            opening, conditions = step.card, "".join(map(Card.text, step.cards))
+        else:
+            opening = _with(step.card, AMPLITUDE="RAMP")
+            conditions = self._conditions(piece, amplitudes)
+        interface = self._interface(piece, amplitudes)
+        head = _with(opening, INC="1000000").text() + self._procedure(piece, as_written)
+        # A yielding material turns a small residual into a large error, so it tries for less.
+        controls = _CONTROLS.format(first="1.E-9" if self._deck.has_state else "1.E-7")
+        return amplitudes.text() + head + controls + conditions + interface
+
+    def output(self) -> str:
+        """Write the requests of a job's last step."""
+        physics = self._deck.physics
+        return (
+            f"*NODEPRINT,NSET=SEAMLINEALL,GLOBAL=YES,{_AT_THE_END}\n{physics.field_key}\n"
+            f"*NODEPRINT,NSET=SEAMLINESIDES,GLOBAL=YES,{_AT_THE_END}\n{physics.force_key}\n"
+            f"*ELFILE,OUTPUT=2D,{_AT_THE_END}\n{physics.flux_key},NOE\n"
+        )
+
+    def matrix_step(self, number: int, time: float) -> str:
+        """Write a step that stores the matrices, with the deck's supports and no others."""
+        deck, elapsed = self._deck, time - self._deck.steps[number].start
+        procedure = _HEAT_MATRICES if deck.physics is HEAT else _SOLID_MATRICES
+        text = ["*STEP\n" if deck.is_linear else "*STEP,PERTURBATION\n"]
+        text.append(f"{procedure}*BOUNDARY,OP=NEW\n")
+        text += [f"{n},{f},{f}\n" for n, f in deck.loads.acting("BOUNDARY", number)]
+        text.append(self._fittings.support_text())
+        for keyword in ("TEMPERATURE", "FILM"):
+            for key, load in deck.loads.acting(keyword, number).items():
+                text += [_heading(load, keyword, {}), self._row(load, number, key, elapsed, ())]
+        return "".join(text)
+
+    def _procedure(self, piece: Piece, as_written: bool) -> str:
+        step, duration = self._deck.steps[piece.step], piece.duration
+        card = step.procedure.without("DIRECT", "DELTMX")
+        if not as_written:
+            card = card.without("TIMERESET", "TOTALTIMEATSTART")
+        if self._fittings.targets or card.parameters.get("SOLVER", "").startswith("ITERATIVE"):
+            card = _with(card, SOLVER="SPOOLES")  # It pivots, and it is exact.
+        first = largest = duration / len(piece.loadings)
+        if step.has_inertia:
+            card = _with(card, DIRECT="")
+        elif step.is_steady and (as_written or not self._deck.has_state):
+            first, largest = min(step.first_increment, first), step.largest_increment
+        times = first, duration, min(1e-5 * duration, first), largest
+        return replace(card, data=",".join(map(number_field, times)) + "\n").text()
+
+    def _conditions(self, piece: Piece, amplitudes: "_Amplitudes") -> str:
+        """Write each of the deck's loads and supports with its value in this piece."""
+        deck, step = self._deck, self._deck.steps[piece.step]
+        opens = piece.before.time <= step.start + deck.time_slack
+        text = [card.text() for card in step.cards if opens and card.keyword not in VARYING]
+        supports = [card for card in step.cards if card.keyword == "BOUNDARY"]
+        if opens and supports and supports[0].parameters.get("OP") == "NEW":
+            text.append("*BOUNDARY,OP=NEW\n")
+        for keyword in _KINDS:
+            cards: dict[str, list[str]] = defaultdict(list)
+            for key, load in deck.loads.acting(keyword, piece.step).items():
+                if not (load.magnitudes or opens):
+                    continue
+                # ccx finds the acceleration from the loads at a step's start, which may jump.
+                tabled = [f for f, m in load.magnitudes.items() if step.is_dynamic and not m.start]
+                names = {
+                    VARYING[keyword][f]: amplitudes.sampled(
+                        load.magnitudes[f].amplitude, step.start
+                    )
+                    for f in tabled
+                }
+                row = self._row(load, piece.step, key, piece.last.time - step.start, tabled)
+                cards[_heading(load, keyword, names)].append(row)
+            text += [heading + "".join(rows) for heading, rows in cards.items()]
+        return "".join(text)
+
+    def _row(self, load: Load, number: int, key: Key, time: float, tabled: Sequence[int]) -> str:
+        row = [*load.row, *[""] * (max(load.magnitudes, default=0) + 1 - len(load.row))]
+        for field, given in load.magnitudes.items():
+            known = (
+                given._replace(start=self._reached(number, key))
+                if math.isnan(given.start)
+                else given
+            )
+            value = given.target if field in tabled else known.at(time)
+            if value != load.card.number(row, field):
+                row[field] = number_field(value)
+        return ",".join(row) + "\n"
+
+    def _interface(self, piece: Piece, amplitudes: "_Amplitudes") -> str:
+        fittings, step = self._fittings, self._deck.steps[piece.step]
+        path = [piece.before, *piece.loadings]
+        values = np.array([loading.values.ravel() for loading in path])
+        loads = np.nan_to_num([loading.loads.ravel() for loading in path])
+        text = [fittings.support_text()]
+        # A linear solve overlooks what prescribed values do to springs, so a load stands in.
+        by_load = self._deck.may_solve_linearly(piece.step)
+        for index in np.flatnonzero(~np.isnan(values[-1])).tolist():
+            node, freedom = fittings.unknowns[index]
+            if index in fittings.targets:
+                node, freedom = fittings.targets[index], fittings.freedom
+            share = float(not (by_load and index in fittings.targets))
+            heading, value = amplitudes.following("*BOUNDARY", share * values[:, index])
+            text += [heading, f"{node},{freedom},{freedom},{value}\n"]
+        keyword = f"*{self._deck.physics.load_keyword}"
+        if self._deck.may_solve_linearly(0):
+            stiffness = fittings.stiffness * self._deck.mesh.sectors if by_load else 0.0
+            for index, node in fittings.multipliers.items():
+                pull = number_field(stiffness * values[-1, index])
+                text += ["*CLOAD\n", f"{node},1,{pull}\n"]
+        # An anchor would pin the acceleration at a step's start to zero, so it lets go for that
+        # moment. ccx still counts its last force there, but not in the time integration's memory
+        # of the start. A load makes up for that, and fades as the memory does.
+        holding = [float(not step.is_dynamic), *[1.0] * len(piece.loadings)]
+        fading = [0.0, *(-((step.alpha / (1 + step.alpha)) ** n) for n in range(1, len(path)))]
+        for index, node in fittings.loaded.items():
+            if index in fittings.targets and step.is_dynamic:
+                heading = f"{keyword},AMPLITUDE={amplitudes.table(fading)}\n"
+                value = number_field(float(piece.before.reactions.flat[index]))
+            else:
+                heading, value = amplitudes.following(keyword, loads[:, index])
+            text += [heading, f"{node},{fittings.freedom},{value}\n"]
+        if fittings.releases and fittings.targets:
+            text.append(
+                f"*TEMPERATURE,AMPLITUDE={amplitudes.table(holding)}\n{ANCHOR_SPRINGS},1.\n"
+            )
+        return "".join(_without_repeated_headings(text))
+
+
+class _Amplitudes:
+    """The amplitudes that one step defines, with a point at each increment."""
+
+    def __init__(self, number: int, piece: Piece) -> None:
+        self._prefix, self._start = f"SEAMLINE{number}A", piece.before.time
+        self._times = np.linspace(0, piece.duration, len(piece.loadings) + 1)
+        self._names: dict[tuple[float, ...], str] = {}
+        self._sampled: dict[Amplitude, str] = {}
+
+    def table(self, values: Iterable[float]) -> str:
+        return self._names.setdefault(tuple(values), f"{self._prefix}{len(self._names)}")
+
+    def sampled(self, amplitude: Amplitude, step_start: float) -> str:
+        if amplitude not in self._sampled:
+            times = self._times + (self._start - step_start)
+            self._sampled[amplitude] = self.table(map(amplitude, times))
+        return self._sampled[amplitude]
+
+    def following(self, keyword: str, values: Array) -> tuple[str, str]:
+        """Return the heading and the value that take a number through these values."""
+        if len(values) == 2:
+            return f"{keyword}\n", number_field(values[-1])
+        return f"{keyword},AMPLITUDE={self.table(values)}\n", "1."
+
+    def text(self) -> str:
+        return "".join(
+            f"*AMPLITUDE,NAME={name}\n"
+            + "".join(
+                f"{number_field(time)},{number_field(value)}\n"
+                for time, value in zip(self._times, values, strict=True)
+            )
+            for values, name in self._names.items()
+        )
+
+
+def _without_repeated_headings(lines: Iterable[str]) -> Iterable[str]:
+    heading = ""
+    for line in lines:
+        if line != heading:
+            yield line
+        if line.startswith("*"):
+            heading = line
+
+
+def _with(card: Card, **parameters: str) -> Card:
+    return replace(card, parameters=card.parameters | parameters)
+
+
+def _heading(load: Load, keyword: str, amplitudes: Mapping[str, str]) -> str:
+    card = replace(load.card.without(*TIMING), keyword=keyword, data="")
+    return _with(card, **amplitudes).text()
+
+
+def _with_inertia(deck: Deck) -> Iterable[Card]:
+    """ccx writes no stiffness without a mass, so a steady deck's materials get a default."""
+    spread = any(word in card.data for card in deck.conditions for word in ("GRAV", "CENTRIF"))
+    needed = ["DENSITY", "SPECIFICHEAT"] if deck.physics is HEAT else ["DENSITY"]
+    if spread or any(step.has_inertia for step in deck.steps):
+        needed = []  # A missing one is then the user's mistake, for ccx to report.
+    for card in deck.model:
+        yield card
+        if card.keyword == "MATERIAL":
+            yield from (Card(keyword, {}, {}, card.place, "1.\n") for keyword in needed)
