@@ -12,9 +12,11 @@ from typing import Any, TypeAlias
 from pydantic import ValidationError
 
 from seamline.acceleration import Spec, parse
+from seamline.case.offers import default_rel_tol, with_offers
 from seamline.case.reading import read_tables, with_overrides
 from seamline.case.shipped import CASE_FILE, shipped_cases
 from seamline.case.tables import CaseTables, ReadyMade
+from seamline.coupling.loop.criteria import Stopping
 from seamline.coupling.steps import Schedule
 from seamline.errors import InputError, suggest
 
@@ -31,6 +33,9 @@ class Case:
     source: str
     """Where it came from, for messages."""
     tables: CaseTables
+
+    def __post_init__(self) -> None:
+        object.__setattr__(self, "tables", with_offers(self.tables, self.folder))
 
     @property
     def spec(self) -> Spec:
@@ -86,6 +91,8 @@ class Case:
         tables = self.resolved()
         del tables["precice"], tables["probe"]
         tables["coupling"].pop("engine", None)
+        if tables["coupling"]["rel_tol"] == default_rel_tol(self.tables):
+            tables["coupling"]["rel_tol"] = Stopping.rel_tol  # the one default of release 0.1
         plain: dict[str, Any] = json.loads(
             json.dumps(tables, default=lambda item: type(item).__name__)
         )

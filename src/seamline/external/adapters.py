@@ -1,7 +1,11 @@
 """The subdomain tables of outside solvers. The adapters that they build are imported late."""
 
+from pathlib import Path
+from typing import ClassVar
+
 from seamline.coupling.subdomain import Subdomain
 from seamline.external import settings
+from seamline.external.offers import OfferedSteps
 from seamline.schema import Placement
 
 
@@ -20,10 +24,18 @@ class PersistentTable(settings.PersistentSettings):
 
 
 class CalculixTable(settings.CalculixSettings):
-    def build(self, placement: Placement) -> Subdomain:
-        from seamline.external.calculix.adapter import CalculixSubdomain
+    REL_TOL: ClassVar[float] = 2e-6
+    """The default beside a program that prints 7 digits."""
 
-        return CalculixSubdomain(self, placement)
+    def build(self, placement: Placement) -> Subdomain:
+        from seamline.external.calculix.building import build_calculix
+
+        return build_calculix(self, placement)
+
+    def offered_steps(self, folder: Path) -> OfferedSteps | None:
+        from seamline.external.calculix.analysis import offered_steps
+
+        return offered_steps(folder / self.deck)
 
 
 class PythonTable(settings.PythonSettings):

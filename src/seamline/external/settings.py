@@ -121,6 +121,8 @@ class CalculixSettings(TomlTable):
     timeout: Seconds = 3600.0
     sets: dict[str, str] = Field(default_factory=dict)
     forces: Literal["total", "per-thickness"] | None = None
+    restart: bool | None = None
+    undivided: CasePath | None = None
 
     def input_files(self) -> list[str]:
         """List the case's files that this table names."""
