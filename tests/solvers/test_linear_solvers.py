@@ -1,3 +1,5 @@
+import os
+
 import numpy as np
 import pytest
 from fem_tables import CLAMPED, build, conductor, placed, solid, solved, unit_box
@@ -5,7 +7,7 @@ from scipy import sparse
 
 from seamline.errors import MissingToolError
 from seamline.solvers.fem.body import Body
-from seamline.solvers.linear import pardiso
+from seamline.solvers.linear import multifrontal, pardiso
 from seamline.solvers.linear.choice import LinearSolver
 
 NAMES = ["banded", "multifrontal", "superlu", "pardiso"]
@@ -50,3 +52,20 @@ def test_asking_for_an_absent_pardiso_says_how_to_get_it(monkeypatch):
     monkeypatch.setattr(pardiso, "is_installed", lambda: False)
     with pytest.raises(MissingToolError, match=r"seamline\[pardiso\]"):
         build(conductor(unit_box(2), linear_solver="pardiso"))
+
+
+@pytest.mark.parametrize("shift", [0.0, -100.0], ids=["positive", "indefinite"])
+@pytest.mark.parametrize(("name", "cells"), [("banded", (90, 50)), ("multifrontal", (11, 11, 11))])
+def test_halves_on_two_threads_give_the_bits_of_one(name, cells, shift, monkeypatch):
+    table = solid(unit_box(*cells), material={"density": 1e3}, boundary={"xmin": CLAMPED})
+    body = Body(*placed(table, "time"))
+    matrix = body.assembler.tangent(np.zeros(body.size), 1.0, shift)
+    fixed, load = body.conditions.is_held, np.random.default_rng(0).normal(size=body.size)
+    solver = LinearSolver(name, matrix, fixed, np.repeat(body.mesh.points, len(cells), axis=0))
+    monkeypatch.setattr(multifrontal, "_THREADS_SOLVE_FROM", 0)
+    solutions = []
+    for cores in ({0}, {0, 1}):
+        monkeypatch.setattr(os, "sched_getaffinity", lambda _, cores=cores: cores, raising=False)
+        solutions.append(solver.factorise(matrix).solve(load))
+    assert np.array_equal(*solutions)
+    assert np.abs(matrix @ solutions[0] - load)[~fixed].max() < 1e-8

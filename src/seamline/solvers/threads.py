@@ -1,16 +1,21 @@
-"""Small problems run on one thread.
+"""How a solve uses the cores: two halves of a matrix at a time, each with a share of BLAS.
 
-More gain them nothing, and on a busy machine BLAS threads that wait for each other make a solve
-tens of times slower.
+Small problems give BLAS one thread. More gain them nothing, and on a busy machine BLAS threads that
+wait for each other make a solve tens of times slower.
 """
 
+import os
+from collections.abc import Callable, Sequence
+from concurrent.futures import ThreadPoolExecutor
 from contextlib import AbstractContextManager, nullcontext
 from functools import cache
 from threading import current_thread, main_thread
+from typing import TypeVar
 
 from threadpoolctl import ThreadpoolController
 
 _SMALL_CROSS_SECTION = 1000
+_Result = TypeVar("_Result")
 
 
 def threads_for(unknowns: int, dimension: int) -> AbstractContextManager[object]:
@@ -18,12 +23,22 @@ def threads_for(unknowns: int, dimension: int) -> AbstractContextManager[object]
     # The limit is the whole process's, so it is left to whoever started this thread.
     if current_thread() is not main_thread():
         return nullcontext()
-    if unknowns ** (1 - 1 / dimension) > _SMALL_CROSS_SECTION:
-        return nullcontext()
-    limit: AbstractContextManager[object] = _libraries().limit(limits=1, user_api="blas")
-    return limit
+    allowed = max((library.num_threads for library in _blas().lib_controllers), default=1)
+    is_small = unknowns ** (1 - 1 / dimension) <= _SMALL_CROSS_SECTION
+    count = 1 if is_small else max(1, allowed // 2)
+    return nullcontext() if count == allowed else _blas().limit(limits=count)
+
+
+def side_by_side(jobs: Sequence[Callable[[], _Result]], is_worth: bool = True) -> list[_Result]:
+    """Run independent jobs, at the same time if there is a second core."""
+    cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count()
+    if len(jobs) < 2 or not is_worth or cores == 1:
+        return [job() for job in jobs]
+    with ThreadPoolExecutor(len(jobs) - 1) as pool:
+        others = [pool.submit(job) for job in jobs[1:]]
+        return [jobs[0](), *(other.result() for other in others)]
 
 
 @cache
-def _libraries() -> ThreadpoolController:
-    return ThreadpoolController()
+def _blas() -> ThreadpoolController:
+    return ThreadpoolController().select(user_api="blas")

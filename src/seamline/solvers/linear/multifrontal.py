@@ -3,22 +3,25 @@
 SciPy has no sparse Cholesky factorisation, and SuperLU is too slow for large 3D meshes.
 """
 
-from collections.abc import Callable
 from dataclasses import dataclass
 from functools import partial
 from itertools import pairwise
-from typing import Any
+from statistics import fmean
 
 import numpy as np
 from scipy import sparse
-from scipy.linalg import blas, lapack
 
 from seamline.arrays import Array, Indices, Sparse
 from seamline.errors import SolverError
 from seamline.solvers.linear.dissection import dissect
 from seamline.solvers.linear.factor import Solve
+from seamline.solvers.linear.kernels import blas, lapack
+from seamline.solvers.threads import side_by_side
 
 _SHORT_UPDATE = 100
+# Mean entries of a front's factor below which threads would mostly wait for the interpreter.
+_THREADS_FACTORISE_FROM = 5_000
+_THREADS_SOLVE_FROM = 30_000
 
 
 @dataclass(frozen=True)
@@ -34,49 +37,102 @@ class _Front:
     children: list[Indices]
     """Where each child's border lies in it."""
 
+    @property
+    def count(self) -> int:
+        return int(self.pivots.stop - self.pivots.start)
+
+
+@dataclass(frozen=True)
+class _Step:
+    """The elimination of A from [[A, B], [B^T, C]], with A^-1 = right @ left."""
+
+    front: _Front
+    left: Array
+    right: Array
+    lower: Array
+    """B^T @ right."""
+    upper: Array
+    """left @ B."""
+
 
 class Multifrontal:
-    """Takes symmetric matrices. An indefinite one is pivoted within each front."""
+    """Takes symmetric matrices. An indefinite one is pivoted within each front.
+
+    The two halves on either side of the first cut are independent, and get a core each.
+    """
 
     def __init__(self, pattern: Sparse, positions: Array) -> None:
         groups = dissect(pattern, positions)
         self._order = np.concatenate([unknowns for unknowns, _ in groups])
         upper = _numbered_upper_triangle(pattern, self._order)
-        self._fronts: list[_Front] = []
-        borders: list[Indices] = []
+        fronts: list[_Front] = []
+        orphans: list[int] = []
+        below: list[int] = []
         start = 0
         for unknowns, children in groups:
-            below = [borders.pop() for _ in range(children)]
-            self._fronts.append(_plan_front(upper, slice(start, start + len(unknowns)), below))
-            borders.append(self._fronts[-1].border)
+            below = [orphans.pop() for _ in range(children)]
+            orphans.append(len(fronts))
+            pivots = slice(start, start + len(unknowns))
+            fronts.append(_plan_front(upper, pivots, [fronts[child].border for child in below]))
             start += len(unknowns)
-        self.cost = 10 + max(len(front.border) for front in self._fronts) / 100
+        self._root = fronts[-1]
+        self._halves = [fronts[: below[1] + 1], fronts[below[1] + 1 : -1]] if below else []
+        self._mean_size = fmean([one.count * (one.count + len(one.border)) for one in fronts])
+        self.cost = 10 + max(len(front.border) for front in fronts) / 100
 
     def factorise(self, matrix: Sparse) -> Solve:
-        steps = []
-        updates: list[Array] = []
-        for front in self._fronts:
-            count = front.pivots.stop - front.pivots.start
-            dense = np.zeros((count + len(front.border),) * 2)
-            dense.ravel()[front.targets] = matrix.data[front.sources]
-            for places in front.children:
-                _add_update(dense, places, updates.pop())
-            if count:
-                solve_pivots, coupling, dense = _eliminate(dense, count)
-                steps.append((front.pivots, front.border, solve_pivots, coupling))
-            updates.append(dense)
-        return partial(self._solve, steps)
+        jobs = [partial(_eliminate_all, half, matrix.data, []) for half in self._halves]
+        halves = side_by_side(jobs, self._mean_size >= _THREADS_FACTORISE_FROM)
+        root, _ = _eliminate_all([self._root], matrix.data, [update for _, update in halves])
+        return partial(self._solve, [steps for steps, _ in halves], root)
 
-    def _solve(self, steps: list[Any], load: Array) -> Array:
-        values = load[self._order]
-        for pivots, border, solve_pivots, coupling in steps:
-            values[border] -= coupling @ values[pivots]
-            values[pivots] = solve_pivots(values[pivots])[0]
-        for pivots, border, _, coupling in reversed(steps):
-            values[pivots] -= values[border] @ coupling
+    def _solve(self, halves: list[list[_Step]], root: list[_Step], load: Array) -> Array:
+        is_worth = self._mean_size >= _THREADS_SOLVE_FROM
+        values, last = load[self._order], self._root.pivots
+        if halves:
+            # Both halves add to the root's unknowns, so the second works on a copy.
+            own = slice(self._halves[1][0].pivots.start, last.start)
+            second = np.zeros_like(values)
+            second[own] = values[own]
+            jobs = [partial(_forward, halves[0], values), partial(_forward, halves[1], second)]
+            side_by_side(jobs, is_worth)
+            values[own] = second[own]
+            values[last] += second[last]
+        _forward(root, values)
+        _backward(root, values)
+        side_by_side([partial(_backward, steps, values) for steps in halves], is_worth)
         solution: Array = np.empty_like(values)
         solution[self._order] = values
         return solution
+
+
+def _eliminate_all(
+    fronts: list[_Front], entries: Array, updates: list[Array]
+) -> tuple[list[_Step], Array]:
+    """Return the steps, and the last front's update for its parent."""
+    steps = []
+    for front in fronts:
+        count = front.count
+        dense = np.zeros((count + len(front.border),) * 2)
+        dense.ravel()[front.targets] = entries[front.sources]
+        for places in front.children:
+            _add_update(dense, places, updates.pop())
+        if count:
+            steps.append(_eliminate(front, dense))
+        updates.append(dense[count:, count:])
+    return steps, updates.pop()
+
+
+def _forward(steps: list[_Step], values: Array) -> None:
+    for step in steps:
+        values[step.front.pivots] = reduced = step.left @ values[step.front.pivots]
+        values[step.front.border] -= step.lower @ reduced
+
+
+def _backward(steps: list[_Step], values: Array) -> None:
+    for step in reversed(steps):
+        pivots = step.front.pivots
+        values[pivots] = step.right @ (values[pivots] - step.upper @ values[step.front.border])
 
 
 def _numbered_upper_triangle(pattern: Sparse, order: Indices) -> Sparse:
@@ -114,20 +170,21 @@ def _add_update(dense: Array, places: Indices, update: Array) -> None:
             dense[target, places[source.start :]] += update[source, source.start :]
 
 
-def _eliminate(dense: Array, count: int) -> tuple[Callable[[Array], Any], Array, Array]:
-    """For [[A, B^T], [B, C]] return a solver for A, then B A^-1 and C - B A^-1 B^T."""
-    lower = dense.T  # LAPACK's layout
-    corner, side, rest = lower[:count, :count], lower[count:, :count], lower[count:, count:]
-    factor, failed = lapack.dpotrf(corner, lower=1)
-    if failed:
-        factor, swaps, failed = lapack.dgetrf(np.tril(corner) + np.tril(corner, -1).T)
-        if failed:
-            raise SolverError("the stiffness matrix is singular")
-        coupling = lapack.dgetrs(factor, swaps, side.T)[0].T if len(side) else side.copy()
-        return partial(lapack.dgetrs, factor, swaps), coupling, (rest - coupling @ side.T).T
-    solve = partial(lapack.dpotrs, factor, lower=1)
-    if not len(side):
-        return solve, side.copy(), rest.copy()
-    half = blas.dtrsm(1.0, factor, side, side=1, lower=1, trans_a=1)
-    update = blas.dsyrk(-1.0, half, 1.0, rest, lower=1)
-    return solve, blas.dtrsm(1.0, factor, half, side=1, lower=1, overwrite_b=1), update.T
+def _eliminate(front: _Front, dense: Array) -> _Step:
+    """Turn C into C - B^T A^-1 B. LAPACK sees the transposes, so upper triangles as lower ones."""
+    count, border = front.count, len(front.border)
+    corner, side, rest = dense[:count, :count], dense[:count, count:].copy(), dense[count:, count:]
+    inverse = np.triu(corner)
+    if not lapack("dpotrf", b"L", count, inverse, count):
+        try:
+            inverse = np.linalg.inv(np.triu(corner) + np.triu(corner, 1).T)
+        except np.linalg.LinAlgError:
+            raise SolverError("the stiffness matrix is singular") from None
+        upper = inverse @ side
+        rest -= side.T @ upper
+        return _Step(front, inverse, np.eye(count), side.T, upper)
+    lapack("dtrtri", b"L", b"N", count, inverse, count)
+    if border:
+        blas("dtrmm", b"R", b"L", b"T", b"N", border, count, 1.0, inverse, count, side, border)
+        blas("dsyrk", b"L", b"N", border, count, -1.0, side, border, 1.0, rest, len(dense))
+    return _Step(front, inverse.T, inverse, side.T, side)
