@@ -1,0 +1,1 @@
+"""One subdomain as a plain participant of someone else's preCICE configuration."""

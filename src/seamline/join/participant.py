@@ -1,0 +1,146 @@
+"""From a case and an XML to a result."""
+
+import time
+from contextlib import ExitStack, closing
+from dataclasses import dataclass, replace
+from pathlib import Path
+
+from seamline.case.exchange_table import ExchangeTable
+from seamline.case.loading import Case
+from seamline.coupling.loop.criteria import Status
+from seamline.coupling.loop.result import Result
+from seamline.coupling.readings.probes import Probes
+from seamline.coupling.steps import Observer
+from seamline.engines.precice import library
+from seamline.errors import InputError, ParticipantError, SubdomainError
+from seamline.join.adapter_file import USUAL_NAME, AdapterFile
+from seamline.join.building import built, only_subdomain
+from seamline.join.clock import Clock
+from seamline.join.configuration import Configuration
+from seamline.join.conversion import conversions
+from seamline.join.initial import InitialData
+from seamline.join.link import Link
+from seamline.join.output import Output
+from seamline.join.plan import Plan
+from seamline.join.traffic import Traffic
+from seamline.join.windows import Windows
+from seamline.running.output.folder import claimed
+
+
+@dataclass(frozen=True)
+class Invitation:
+    """Where to take part. An adapter file supplies what is left out, and the exchanges."""
+
+    xml: Path | None = None
+    participant: str | None = None
+    adapter_file: Path | None = None
+
+
+def make_plan(case: Case, invitation: Invitation) -> Plan:
+    path, tables = invitation.adapter_file, case.tables.exchange or []
+    if path is None and not tables:
+        usual = (folder / USUAL_NAME for folder in (case.folder, Path()))
+        path = next(filter(Path.is_file, usual), None)
+    if bool(path) == bool(tables):
+        cause = f"both its [[exchange]] tables and {path} say" if path else "nothing says"
+        raise InputError(
+            f"{case.source}: {cause} what to exchange. Give either [[exchange]] tables with "
+            "sides, mesh, read and write, or an adapter configuration file."
+        )
+    adapter = AdapterFile(path) if path else None
+    location = invitation.xml or (adapter.xml if adapter else None)
+    participant = invitation.participant or (adapter.participant if adapter else None)
+    if location is None or participant is None:
+        raise InputError("name the XML and the participant: seamline join CASE XML PARTICIPANT.")
+    xml = Configuration(location, participant)
+    exchanges: list[tuple[str, ExchangeTable]] = (
+        list(adapter.exchanges(xml.vectors))
+        if adapter
+        else [(f"exchange.{number}", table) for number, table in enumerate(tables)]
+    )
+    with case.naming_errors():
+        return Plan(only_subdomain(case), exchanges, xml)
+
+
+def join(case: Case, invitation: Invitation, out: Path, observer: Observer) -> Result:
+    """Take part to the end, and write the results. Bad input raises InputError."""
+    plan, out = make_plan(case, invitation), out.absolute()
+    library.require("join")
+    with claimed(out), case.naming_errors(), ExitStack() as stack:
+        try:
+            windows = _prepare(case, plan, out, observer, stack)
+        except SubdomainError as error:
+            output, result = Output(out, case, observer), Result(Status.SOLVER_FAILED, str(error))
+        else:
+            output = Output(out, case, observer)
+            stack.callback(output.list_series)
+            observer.on_note(f"{plan.xml.participant} waits for {', '.join(plan.xml.partners)}")
+            result = _take_part(case, windows, output)
+        stack.close()
+        result = replace(
+            result,
+            case=case.name,
+            engine="precice",
+            accelerator=f"precice-{plan.xml.acceleration.lower()}",
+            warnings=[*plan.warnings(), *result.warnings],
+        )
+        output.finish(result, plan.xml.tolerance)
+        return result
+
+
+def _prepare(case: Case, plan: Plan, out: Path, observer: Observer, stack: ExitStack) -> Windows:
+    """All that can be done, and refused, without the partners."""
+    xml = plan.xml
+    clock = Clock(xml, case.schedule if case.tables.steps else None, 1)
+    solver = stack.enter_context(built(case, plan, out / "work", observer.on_note))
+    if xml.is_implicit and clock.divides_windows:
+        solver.require_checkpoints()
+    converting = conversions(plan, solver.sides)
+    link = stack.enter_context(closing(Link(xml, converting)))
+    traffic = Traffic(link, solver, converting)
+    traffic.begin(InitialData(solver, plan.roles, clock.first_size), xml.initialised)
+    return Windows(xml, link, solver, traffic, clock)
+
+
+def _take_part(case: Case, windows: Windows, output: Output) -> Result:
+    link, solver, xml = windows.link, windows.solver, windows.xml
+    probes, started = Probes(case.tables.probe), time.perf_counter()
+    every = case.tables.steps.output_every if case.tables.steps else 1
+    fields, reported = {}, []
+    try:
+        link.connect()
+        started = time.perf_counter()
+        while link.is_ongoing:
+            windows.take(output.on_record)
+            is_shown = windows.done % every == 0 or not link.is_ongoing
+            field = solver.field() if is_shown or case.tables.probe else None
+            fields = {solver.name: field} if field else {}
+            probes.take(windows.clock.time, fields)
+            if field and is_shown:
+                output.add_to_series(windows.done, windows.clock.time, field)
+        status, message = windows.verdict.ending()
+        reported = [*windows.traffic.warnings(), *solver.warnings()]
+    except (SubdomainError, ParticipantError) as error:
+        # A strict measure ends the run at the cap.
+        is_strict = xml.is_implicit and "strict convergence measure" in str(error)
+        status = Status.MAX_ITERATIONS if is_strict else Status.SOLVER_FAILED
+        fields, message = {}, f"window {windows.done + 1}: {error}"
+    return Result(
+        status,
+        message,
+        windows.history,
+        solves=solver.solves,
+        steps=windows.done,
+        choices=[_manner(windows)],
+        fields=fields,
+        seconds=time.perf_counter() - started,
+        warnings=[*windows.verdict.warnings(), *reported, *probes.warnings()],
+        probes=probes.series(),
+    )
+
+
+def _manner(windows: Windows) -> str:
+    xml, stepping = windows.xml, windows.solver.stepping
+    steps = "steady in each window" if stepping == "steady" else f"in {stepping} steps"
+    judge = "judged by the XML's measures" if xml.is_measured else "with no test of convergence"
+    return f"{xml.participant} of a {xml.scheme} scheme, {steps}, {judge}"
