@@ -160,8 +160,8 @@ def _explain(problem: Mapping[str, Any]) -> str:
     text: str = problem["msg"].removeprefix("Value error, ").rstrip(".")
     if problem["type"] == "missing":
         text = "this key is required; add it"
-    elif problem["type"] == "list_type" and key == "interface":
-        text = "write [[interface]], with double brackets"
+    elif problem["type"] == "list_type" and key in ("interface", "exchange"):
+        text = f"write [[{key}]], with double brackets"
     elif problem["type"] != "value_error":
         text = f"{text[0].lower()}{text[1:]}; it is {repr(problem['input'])[:80]}"
     sentence = text if text.endswith("?") else f"{text}."

@@ -6,6 +6,7 @@ from typing import Annotated, Any, Protocol, Self
 from pydantic import Field, PlainValidator, field_validator, model_validator
 
 from seamline.case.coupling_table import CouplingTable
+from seamline.case.exchange_table import ExchangeTable
 from seamline.case.interface_table import InterfaceTable
 from seamline.case.steps_table import StepsTable
 from seamline.coupling.subdomain import Subdomain
@@ -71,6 +72,7 @@ class CaseTables(TomlTable):
     precice: PreciceTable = Field(default_factory=PreciceTable)
     subdomain: dict[str, Annotated[Any, PlainValidator(_subdomain_table)]]
     interface: list[InterfaceTable] = Field(default_factory=list)
+    exchange: list[ExchangeTable] | None = None
     probe: dict[str, Annotated[list[Number], Field(min_length=1, max_length=3)]] = Field(
         default_factory=dict, max_length=MAX_PROBES
     )

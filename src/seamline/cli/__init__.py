@@ -10,6 +10,7 @@ import typer
 
 from seamline import __version__
 from seamline.cli.inspecting import check, doctor, init
+from seamline.cli.joining import join
 from seamline.cli.precice_config import precice_config
 from seamline.cli.precice_run import precice_run
 from seamline.cli.solving import participant, run
@@ -22,7 +23,18 @@ app = typer.Typer(
     pretty_exceptions_enable=False,
     rich_markup_mode=None,
 )
-for command in (run, participant, compare, reproduce, rerun, init, check, doctor, precice_config):
+for command in (
+    run,
+    participant,
+    join,
+    compare,
+    reproduce,
+    rerun,
+    init,
+    check,
+    doctor,
+    precice_config,
+):
     app.command()(command)
 app.command(context_settings={"allow_interspersed_args": False})(precice_run)
 

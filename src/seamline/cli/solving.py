@@ -52,7 +52,7 @@ def run(
                 if out or resume:
                     raise
                 observer.on_note(f"another run is writing to {folder}; taking the next folder")
-    _conclude(result, folder, as_json, strict)
+    conclude(result, folder, as_json, strict)
 
 
 def participant(
@@ -116,7 +116,7 @@ def participant(
             raise
         observer.keep(f"{result.status} {result.message}" if result else "converged")
     if result:
-        _conclude(result, folder, as_json, strict)
+        conclude(result, folder, as_json, strict)
     print(
         json.dumps({"format": 1, "status": "converged"})
         if as_json
@@ -145,7 +145,7 @@ def _be_launched(name: str, launcher: int) -> int:
     return int(result is not None and not result.converged)
 
 
-def _conclude(result: "Result", folder: Path, as_json: bool, strict: bool) -> None:
+def conclude(result: "Result", folder: Path, as_json: bool, strict: bool) -> None:
     from seamline.cli.progress import account, show_warnings
 
     print(json.dumps(result.summary()) if as_json else f"{account(result)}\nresults in {folder}")
