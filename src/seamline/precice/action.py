@@ -112,5 +112,7 @@ def action_files(scheme: Scheme, copy: Path, folder: Path, text: str) -> dict[Pa
 
 
 def _module(number: int) -> str:
-    # preCICE frees the names after it has shut Python down. A single letter is never freed.
+    if not number:  # with the wrong NumPy no module is loaded, and preCICE shows only this name
+        return "seamline_action__if_it_fails_to_load__deactivate_your_Python_environment"
+    # preCICE frees the other names after it has shut Python down. A single letter is never freed.
     return ascii_uppercase[number] if number < len(ascii_uppercase) else f"seamline_{number}"

@@ -24,7 +24,7 @@ from seamline.precice.document import (
     root_of,
     to_text,
 )
-from seamline.precice.scheme import CONTROL, PARALLEL, SERIAL, Scheme
+from seamline.precice.scheme import CONTROL, Scheme, is_copy, make_serial
 from seamline.precice.settings import Settings, choose_data, recorded_settings
 from seamline.text import write_whole
 
@@ -55,10 +55,10 @@ def rewrite_config(
     if action:
         require_python_actions()
     with naming(source):
-        if _is_copy(root):
+        if is_copy(root):
             raise InputError("this is already a rewritten copy. Name the original.")
-        for tag in children(root, PARALLEL) if serial else ():
-            tag.tag = SERIAL
+        if serial:
+            make_serial(root)
         scheme = Scheme(root, action)
         accelerated = choose_data(scheme, data)
         scheme.measures()  # what is malformed is refused now, and not when the solver starts
@@ -87,7 +87,7 @@ def rewrite_config(
 def copy_in_use(named: Path) -> Path:
     """The file that a solver names if that is a copy, or else the copy that lies beside it."""
     document, copy = read_document(named), _default_copy(named)
-    if _is_copy(root_of(document)):
+    if is_copy(root_of(document)):
         return named
     if not copy.exists():
         raise InputError(f"{named} has no copy. Make one with 'seamline precice-config {named}'.")
@@ -103,10 +103,6 @@ def copy_in_use(named: Path) -> Path:
 
 def _default_copy(source: Path) -> Path:
     return source.parent / f"{source.stem}-seamline.xml"
-
-
-def _is_copy(root: Element) -> bool:
-    return any(tag.get("name") == CONTROL for tag in children(root, "data:"))
 
 
 def _digest(document: Element) -> str:

@@ -185,6 +185,18 @@ class Scheme:
                 )
 
 
+def make_serial(root: Element) -> bool:
+    """Return whether there was a parallel-implicit scheme to change."""
+    parallel = children(root, PARALLEL)
+    for tag in parallel:
+        tag.tag = SERIAL
+    return bool(parallel)
+
+
+def is_copy(root: Element) -> bool:
+    return any(tag.get("name") == CONTROL for tag in children(root, "data:"))
+
+
 def data_of(tag: Element) -> Data:
     return Data(attribute(tag, "mesh"), attribute(tag, "data"))
 

@@ -1,0 +1,1 @@
+"""Someone's preCICE case, run with its own acceleration and with seamline's."""
