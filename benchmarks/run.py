@@ -30,15 +30,15 @@ def report_transfer() -> list[bool]:
     return []
 
 
-def report_tube(tutorials: Path | None) -> list[bool]:
-    if tutorials is None:
+def report_tube(checkout: Path | None) -> list[bool]:
+    if checkout is None:
         print("not run: it needs --tutorials")
         return []
-    import elastic_tube
+    import tutorials
 
-    figures = elastic_tube.measure(tutorials)
+    figures = tutorials.measure(checkout)
     table(["figure", "value"], figures.items())
-    return [at_most("iterations a window", figures["change_auto_iterations"], 6.5)]
+    return [at_most("iterations a window", figures["auto"], 5.2)]
 
 
 def main() -> None:

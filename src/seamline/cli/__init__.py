@@ -11,6 +11,7 @@ import typer
 from seamline import __version__
 from seamline.cli.inspecting import check, doctor, init
 from seamline.cli.joining import join
+from seamline.cli.precice_compare import precice_compare
 from seamline.cli.precice_config import precice_config
 from seamline.cli.precice_run import precice_run
 from seamline.cli.solving import participant, run
@@ -37,6 +38,7 @@ for command in (
 ):
     app.command()(command)
 app.command(context_settings={"allow_interspersed_args": False})(precice_run)
+app.command()(precice_compare)
 
 
 def _show_version(asked: bool) -> None:

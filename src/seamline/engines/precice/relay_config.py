@@ -45,11 +45,16 @@ def accelerator_config(spec: Spec, fields: Sequence[str], parallel: bool) -> str
         scheme, "exchange", data=RECEIPT, mesh=control_mesh, from_=READER, to=WRITER, substeps=False
     )
     add_control_measure(scheme, control_mesh)
-    acceleration = add(scheme, f"acceleration:{_TAGS[spec.name]}")
-    for name in fields:
-        add(acceleration, "data", name=name, mesh=mesh_name(WRITER, name))
-    _add_options(acceleration, spec.options)
+    add_acceleration(scheme, spec, [(mesh_name(WRITER, name), name) for name in fields])
     return to_text(root)
+
+
+def add_acceleration(scheme: Element, spec: Spec, fields: Sequence[tuple[str, str]]) -> None:
+    """``fields`` are pairs of a mesh and the name of data on it."""
+    acceleration = add(scheme, f"acceleration:{_TAGS[spec.name]}")
+    for mesh, name in fields:
+        add(acceleration, "data", name=name, mesh=mesh)
+    _add_options(acceleration, spec.options)
 
 
 def _add_participants(root: Element, carriers: Sequence[str]) -> None:

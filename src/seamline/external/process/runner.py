@@ -54,6 +54,11 @@ class Runner:
             raise ProgramError(f"the program could not be started: {status}", False)
         return int(status)
 
+    def fileno(self) -> int:
+        """Readable once the program has ended, so that several can be awaited together."""
+        assert self._reaper is not None
+        return self._reaper.line.fileno()
+
     def stop(self) -> None:
         """End the program, if it still runs, and the reaper."""
         if self._reaper is not None:

@@ -33,28 +33,36 @@ def summary(study: Study, report: Report) -> dict[str, Any]:
         "succeeded": report.succeeded,
         "runs": [run.summary() for run in study.runs.values()],
         "findings": [asdict(item) | {"verdict": item.verdict} for item in report.every(Conclusion)],
-        "tables": {
-            table.name: {key: asdict(table)[key] for key in ("title", "columns", "rows", "note")}
-            for table in report.every(Table)
-        },
+        "tables": table_summaries(report),
+    }
+
+
+def table_summaries(report: Report) -> dict[str, Any]:
+    return {
+        table.name: {key: asdict(table)[key] for key in ("title", "columns", "rows", "note")}
+        for table in report.every(Table)
     }
 
 
 def write_files(study: Study, report: Report, on_activity: Callable[[str], None]) -> None:
     folder = study.store.study_folder
-    for name in (TABLES, FIGURES):
-        (folder / name).mkdir(exist_ok=True)
     write_whole(folder / SUMMARY, json.dumps(summary(study, report), indent=1).encode() + b"\n")
     summaries = [run.summary() for run in study.runs.values()]
-    _write_csv(folder / RUN_TABLE, _RUN_COLUMNS, ([s[c] for c in _RUN_COLUMNS] for s in summaries))
+    write_csv(folder / RUN_TABLE, _RUN_COLUMNS, ([s[c] for c in _RUN_COLUMNS] for s in summaries))
     histories = (
         [job.case, job.accelerator, job.stop_after, *map(_spaced, row.model_dump().values())]
         for job, run in study.runs.items()
         for row in run.history
     )
-    _write_csv(folder / HISTORY_TABLE, [*_RUN_COLUMNS[:3], *Iteration.model_fields], histories)
+    write_csv(folder / HISTORY_TABLE, [*_RUN_COLUMNS[:3], *Iteration.model_fields], histories)
+    write_report(folder, report, on_activity)
+
+
+def write_report(folder: Path, report: Report, on_activity: Callable[[str], None]) -> None:
+    for name in (TABLES, FIGURES):
+        (folder / name).mkdir(exist_ok=True)
     for table in report.every(Table):
-        _write_csv(folder / TABLES / f"{table.name}.csv", *_flattened(table))
+        write_csv(folder / TABLES / f"{table.name}.csv", *_flattened(table))
     drawings = {}
     for figure in report.every(Figure):
         on_activity(f"drawing {figure.name}")
@@ -99,7 +107,7 @@ def _spaced(value: Any) -> Any:
     return value[0] if len(value) == 1 else f"[{' '.join(map(str, value))}]" if value else None
 
 
-def _write_csv(path: Path, columns: Sequence[str], rows: Iterable[Sequence[Value]]) -> None:
+def write_csv(path: Path, columns: Sequence[str], rows: Iterable[Sequence[Value]]) -> None:
     text = io.StringIO()
     writer = csv.writer(text)
     writer.writerow(map(_inert, columns))
