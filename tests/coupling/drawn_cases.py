@@ -85,8 +85,8 @@ def judge(seed):
     if drawn.is_matching:
         error = result.error
     else:
-        tight = {"coupling.rel_tol": 1e-13, "coupling.max_iterations": 8}
-        exact = seamline.run(drawn.case, "newton", overrides=tight).fields
+        tight = {"rel_tol": 1e-13, "max_iterations": 5, "sweep": "serial", "accelerator": "newton"}
+        exact = seamline.run(drawn.case | {"coupling": drawn.case["coupling"] | tight}).fields
         error = max(np.abs(f.values - exact[n].values).max() for n, f in result.fields.items())
     reactions = [force for field in result.fields.values() for force in field.reactions.values()]
     imbalance = np.linalg.norm(np.sum(reactions, axis=0) + drawn.load) / np.linalg.norm(drawn.load)

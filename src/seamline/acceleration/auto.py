@@ -66,7 +66,8 @@ class Auto(Accelerator):
             self.diagnostics = self._fallback.diagnostics
             return self._resume() if following is None else following
         following = self._secant_step(x, tx)
-        return self._fall_back() if self._trust.is_lost and not self._has_fallen_back else following
+        is_lost = self._trust.is_stuck and self._trust.is_far(self._length(x))
+        return self._fall_back() if is_lost and not self._has_fallen_back else following
 
     def _secant_step(self, x: Array, tx: Array) -> Array:
         residual = self.residual_of(x, tx)
@@ -174,13 +175,9 @@ class Auto(Accelerator):
             self._model = self._new_model(saved["size"])
             self._model.load_state(saved)
 
-    def _learn_again(self, pairs: Sequence[tuple[Array, Array]]) -> None:
-        """Keep only these pairs of x and T(x), as ``residual_of`` has changed."""
+    def _forget(self) -> None:
+        """Drop all that rests on ``residual_of``, which has changed."""
         self._model, self._trust, self._largest_residual = None, TrustRegion(), 0.0
-        for x, tx in pairs:
-            residual = self.residual_of(x, tx)
-            self._model = model = self._model or self._new_model(x.size)
-            model.add(x, residual, model.field_sizes(residual))
 
     def _new_model(self, size: int) -> SecantModel:
         return SecantModel(size, self.memory, self.parts(), self.first_damping)

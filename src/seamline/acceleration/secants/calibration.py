@@ -17,7 +17,7 @@ from seamline.arrays import Array
 
 _CURVATURES = np.array([1e-7, 1e-4, 1e-3, 0.01, 0.03, 0.1, 0.3, 1, 3])  # per longest step
 _AGEING = 0.5  # a load or time step counts as this share of the longest step
-_FADING = 0.5  # the weight of earlier tests against the newest
+_FADING = 0.7  # the weight of earlier tests against the newest
 _CURVED = 0.03
 _LEAST_DOUBT = 1e-8
 _LEAST_ALIGNMENT = 0.3

@@ -87,6 +87,7 @@ class Stepper:
         self._rescues = 0
         self._record: SecantRecord | None = None
         self._pairs: list[tuple[Array, Array]] = []
+        """The last two of x and T(x)."""
         self._error: Array | None = None
         check = monitor.stopping.check_error
         if accelerator.checks_error if check is None else check:
@@ -94,11 +95,11 @@ class Stepper:
         self._started = time.perf_counter()
 
     def step(self, x: Array, evaluation: Evaluation) -> Array | Verdict:
-        self._pair, self._noise, self._error = (x, evaluation.value), evaluation.noise, None
+        self._pairs = [*self._pairs[-1:], (x, evaluation.value)]
+        self._noise, self._error = evaluation.noise, None
         if self._record is None:
             self._record = SecantRecord(x.size, self.monitor.stopping.fields or [slice(None)])
-        self._record.add(*self._pair)
-        self._pairs = [*self._pairs[-1:], self._pair]
+        self._record.add(x, evaluation.value)
         answer, diagnostics = self._decide(x, evaluation)
         monitor, number, now = self.monitor, len(self.history) + 1, time.perf_counter()
         if not isinstance(answer, Verdict) and number >= monitor.stopping.max_iterations:
@@ -127,12 +128,12 @@ class Stepper:
 
     def accept(self) -> None:
         """End the step on the last pair, which has converged."""
-        self.accelerator.end_step(*self._pair)
+        self.accelerator.end_step(*self._pairs[-1])
 
     def _last_error(self) -> Array | None:
-        if self._error is None and self._record and self._pair[0].size:
+        if self._error is None and self._record and self._pairs[-1][0].size:
             with np.errstate(all="ignore"):
-                own = self.accelerator.error_of(*self._pair)
+                own = self.accelerator.error_of(*self._pairs[-1])
                 self._error = self._record.error(self._noise) if own is None else own
         return self._error
 
@@ -154,7 +155,7 @@ class Stepper:
         return verdict or following, self.accelerator.diagnostics
 
     def _with_bounds_named(self, verdict: Verdict) -> Verdict:
-        x, image = self._pair
+        x, image = self._pairs[-1]
         held = np.count_nonzero((self.within_bounds(image) == x) & (image != x))
         if verdict.status == Status.CONVERGED or not held:
             return verdict

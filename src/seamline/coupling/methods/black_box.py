@@ -28,12 +28,12 @@ class BlackBoxAuto(Auto):
         super().__init__(memory)
         self._sweep, self._stopping = sweep, stopping
         space = None if coarse is False else CoarseSpace(sweep)
-        self._is_wanted = bool(coarse or (space and space.is_needed))
-        is_useful = space and (space.fits if self._is_wanted else space.pays)
-        self._space = space if is_useful else None
+        is_required = coarse or has_springs(sweep)
+        self._space = space if space and (space.fits if is_required else space.pays) else None
+        self._is_urgent = is_required or (self._space and self._space.is_urgent)
         self._correction: CoarseCorrection | None = None
-        self._uncorrected: list[tuple[Array, Array]] = []
-        """This step's pairs, while the correction may still come."""
+        self._residuals: list[float] = []
+        """Of this step, while the correction may still come."""
         self._remark = ""
 
     def parts(self) -> Sequence[Part]:
@@ -41,7 +41,7 @@ class BlackBoxAuto(Auto):
         return self._stopping.fields or [slice(None)]
 
     def start_step(self, x: Array, size: float = 1.0) -> Array:
-        self._uncorrected = []
+        self._residuals = []
         return super().start_step(x, size)
 
     def advance(self, x: Array, tx: Array) -> Array:
@@ -49,10 +49,9 @@ class BlackBoxAuto(Auto):
         self.noise = max(self.noise, noise)
         if self._space and not self._fallback:
             motion = max(_LEAST_PROBE, math.sqrt(noise)) * max(norm(x), norm(tx))
-            if self._is_time_to_probe(x, tx, motion):
+            self._residuals.append(norm(tx - x))
+            if self._is_time_to_probe(x, motion):
                 self._probe(self._space, motion)
-            else:
-                self._uncorrected.append((x.copy(), tx.copy()))
         return super().advance(x, tx)
 
     def residual_of(self, x: Array, tx: Array) -> Array:
@@ -86,17 +85,13 @@ class BlackBoxAuto(Auto):
         if state["coarse"]:
             self._correction = CoarseCorrection(**state["coarse"])
 
-    def _is_time_to_probe(self, x: Array, tx: Array, motion: float) -> bool:
-        bounds = self._stopping.bounds
+    def _is_time_to_probe(self, x: Array, motion: float) -> bool:
+        bounds, residuals = self._stopping.bounds, self._residuals
         # Without a load there is no size to probe with.
-        if (tx == x).all() or (bounds and not bounds.contain(x, motion)):
+        if not residuals[-1] or (bounds and not bounds.contain(x, motion)):
             return False
-        if self._is_wanted:
-            return True
-        residuals = [norm(image - start) for start, image in [*self._uncorrected, (x, tx)]]
-        recent = residuals[-_TRIAL:]
-        is_early = _TRIAL <= len(residuals) <= _TRIAL + 1
-        return is_early and min(residuals) > _FAST * recent[0]
+        is_slow = len(residuals) == _TRIAL and min(residuals) > _FAST * residuals[0]
+        return bool(self._is_urgent or is_slow)
 
     def _probe(self, space: CoarseSpace, motion: float) -> None:
         self._space = None
@@ -111,7 +106,7 @@ class BlackBoxAuto(Auto):
             return
         self._remark = f"a coarse correction from {space.probes} probes of each subdomain"
         self.first_damping = 1.0
-        self._learn_again(self._uncorrected)
+        self._forget()
 
     def _differences(self, changes: SideArrays) -> SideArrays:
         sweep = self._sweep

@@ -15,6 +15,7 @@ from seamline.arrays import Array
 from seamline.coupling.subdomain import InterfaceMesh
 from seamline.coupling.sweep.sweep import SideArrays, Solver, Sweep
 from seamline.coupling.sweep.transmission import Link
+from seamline.coupling.topology.floating import loose_modes
 from seamline.coupling.transfer import nodal_weights
 
 _MAX_MODES = 4096
@@ -67,9 +68,11 @@ class CoarseSpace:
         return self.fits and 2 * len(self.sweep.links) > max(self.probes + 1, 4)
 
     @property
-    def is_needed(self) -> bool:
-        """Where the residual hides smooth errors: in long chains, and between stiff springs."""
-        return len(self.sweep.links) > 3 * self.probes or has_springs(self.sweep)
+    def is_urgent(self) -> bool:
+        """Whether smooth errors are sure to fade slowly: in a long chain, or if most float."""
+        descriptions = self.sweep.layout.descriptions
+        floating = sum(loose_modes(name, [], descriptions) > 0 for name in descriptions)
+        return len(self.sweep.links) > 3 * self.probes or 2 * floating > len(descriptions)
 
     @property
     def fits(self) -> bool:
