@@ -2,10 +2,11 @@
 
 import numpy as np
 import pytest
-from fem_tables import CLAMPED, box, conductor, solid, write_gmsh
+from fem_tables import CLAMPED, box, build, conductor, solid, write_gmsh
 
 import seamline
 from seamline.running.checking import check_case
+from seamline.solvers.elements import element
 
 PULLED = {"traction": {"x": 1.0}}
 DECK = """*NODE
@@ -54,6 +55,38 @@ def test_parts_that_meet_at_a_cross_point_are_sound():
     assert (list(result.warnings), result.verdict) == ([], "agrees")
     largest = max(np.linalg.norm(field.values, axis=1).max() for field in result.fields.values())
     assert result.relative_error == pytest.approx(result.error / largest, rel=1e-6)
+
+
+class Outside:
+    """Shows its mesh only in its field, with every other cell turned over."""
+
+    def __init__(self, table):
+        inner = self.inner = build(table)
+        self.interface, self.solve, self.commit = inner.interface, inner.solve, inner.commit
+
+    def field(self):
+        whole = self.inner.field()
+        for cell_type, cells in whole.cells.items():
+            cells[::2] = cells[::2][:, element(cell_type).mirror]
+        return whole
+
+
+@pytest.mark.parametrize(("more", "codes"), [((), ["not-joined"]), (("C.xmax D.xmin",), [])])
+def test_an_outside_solvers_field_shows_where_it_touches(more, codes):
+    case = checkerboard(*more)
+    case["subdomain"] = {name: Outside(table) for name, table in case["subdomain"].items()}
+    assert [warning.code for warning in seamline.run(case).warnings] == codes
+
+
+@pytest.mark.parametrize("shape", ["tetrahedron", "hexahedron"])
+@pytest.mark.parametrize(("side", "codes"), [("xmax", ["overlap"]), ("xmin", [])])
+def test_an_outside_solvers_field_shows_where_it_overlaps(shape, side, codes):
+    start = 0.5 if codes else 1.0
+    inner = conductor(box((start, 0, 0), (start + 0.5, 1, 1), (1, 2, 2), element=shape, order=2))
+    parts = {"A": conductor(box((0, 0, 0), (1, 1, 1), (2, 2, 2))), "B": Outside(inner)}
+    parts["A"]["boundary"] = {"xmin": {"temperature": 1.0}}
+    warnings = seamline.run(joined(parts, f"A.xmax B.{side}")).warnings
+    assert [warning.code for warning in warnings] == codes
 
 
 @pytest.mark.parametrize("dimension", [1, 2, 3])

@@ -9,6 +9,7 @@ from skfem.models.elasticity import linear_elasticity
 from skfem.models.poisson import laplace, mass
 
 from seamline.coupling.subdomain import Field, InterfaceMesh, Response
+from seamline.coupling.transfer import nodal_weights
 from seamline.coupling.trial import try_subdomain
 from seamline.errors import SolverError
 
@@ -226,3 +227,16 @@ def test_a_failure_is_a_finding_with_the_solvers_message():
 
     (finding,) = try_subdomain(Broken("point"), {"side": "neumann"}).findings
     assert (finding.label, finding.ok, finding.detail) == ("starts", False, "no licence")
+
+
+class PerArea(Body):
+    def answer(self, data, loaded):
+        areas = nodal_weights(self.interface(""))[:, None]
+        return super().answer(data * areas, True) if loaded else super().answer(data, False) / areas
+
+
+@pytest.mark.parametrize("role", ROLES)
+@pytest.mark.parametrize("shape", [shape for shape in SHAPES if shape != "point"])
+def test_the_trial_suspects_densities_on_any_body(shape, role):
+    trial = try_subdomain(PerArea(shape, 1e-2, 1e5, digits=7), {"side": role})
+    assert [finding.label for finding in trial.findings if not finding.ok] == ["loads"]

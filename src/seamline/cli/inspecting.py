@@ -1,6 +1,7 @@
 """The commands that come before a run: init, check and doctor."""
 
 import platform
+import re
 import shlex
 import shutil
 import sys
@@ -16,6 +17,7 @@ from seamline.cli.solving import load
 from seamline.errors import InputError
 
 _PACKAGES = ("seamline", "numpy", "scipy", "scikit-fem", "meshio", "pydantic", "matplotlib")
+_OLDEST_LIBPRECICE = (3, 2)
 _EXTRAS = {"pyprecice": "precice", "pypardiso": "pardiso"}
 _PROGRAMS = {"ccx": "CalculiX", "FreeFem++": "FreeFem++", "gfortran": "Fortran", "cc": "C"}
 
@@ -64,8 +66,6 @@ def check(
 
 def doctor() -> None:
     """Show what is installed, and which engines can run."""
-    from seamline.engines.precice import library
-
     print(f"{'Python':12} {platform.python_version()} on {platform.platform(terse=True)}")
     for package in (*_PACKAGES, *_EXTRAS):
         try:
@@ -77,9 +77,32 @@ def doctor() -> None:
         print(f"{program:12} {shutil.which(program) or f'not found (for the {use} examples)'}")
     print(f"{'embedded':12} ready")
     print(f"{'processes':12} {'needs Linux or macOS' if sys.platform == 'win32' else 'ready'}")
+    print(f"{'precice':12} {_precice_state()}")
+    print(f"{'actions':12} {_actions_state()}")
+
+
+def _precice_state() -> str:
+    from seamline.engines.precice import library
+    from seamline.precice.action import library_features
+
+    # A library that is too old may well keep pyprecice from loading.
+    version = library.version() or (library_features() or "").partition(";")[0]
+    numbers = tuple(map(int, re.findall(r"\d+", version)[:2]))
+    if numbers and numbers < _OLDEST_LIBPRECICE:
+        return f"libprecice {version} is too old for pyprecice 3.2. {library.REMEDY}"
     if library.version():
         lacks = "" if library.has_mpi() else ", built without MPI and so without IQN-IMVJ"
-        print(f"{'precice':12} ready: libprecice {library.version()}{lacks}")
-    else:
-        state = "pyprecice does not load" if library.is_installed() else "not installed"
-        print(f"{'precice':12} {state}. {library.REMEDY}")
+        return f"ready: libprecice {version}{lacks}"
+    state = "pyprecice does not load" if library.is_installed() else "not installed"
+    return f"{state}. {library.REMEDY}"
+
+
+def _actions_state() -> str:
+    from seamline.precice.action import has_python_actions, library_features
+
+    if not (features := library_features()):
+        return "no libprecice found to ask for Python actions (for precice-config --action)"
+    version = features.partition(";")[0]
+    if has_python_actions(features):
+        return f"ready: libprecice {version} has Python actions"
+    return f"libprecice {version} has no Python actions, which precice-config --action needs"

@@ -66,6 +66,7 @@ class ProgramSettings(TomlTable):
     time_unit: Positive = 1.0
     load_sign: Sign = 1.0
     reaction_sign: Sign = 1.0
+    densities: bool | None = None
     free_modes: list[Motion] | None = None
 
     def input_files(self) -> list[str]:
@@ -134,6 +135,7 @@ class PythonSettings(TomlTable):
 
     solver: str
     options: dict[str, Any] = Field(default_factory=dict)
+    densities: bool | None = None
 
     @field_validator("solver")
     @classmethod

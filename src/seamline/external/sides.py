@@ -1,5 +1,6 @@
 """From a program's nodes, units and signs to the coupling's."""
 
+from collections.abc import Callable
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -43,6 +44,7 @@ def describe_side(
         nodes.components,
         stiffness=hints.stiffness,
         role=hints.role,
+        densities=bool(settings.densities),
         precision=min(2 * nodes.point_error / (float(np.abs(nodes.points).max()) or 1.0), 1e-3),
     )
     if hints.cells:
@@ -87,17 +89,22 @@ def to_program(data: Array, role: Role, mesh: InterfaceMesh, settings: ProgramSe
     """Convert a side's values or loads; where an outer condition holds, its value is written."""
     data = np.reshape(np.asarray(data, float), (len(mesh.points), mesh.components))
     if role == "neumann":
-        return data * (settings.load_sign / settings.force_unit)
+        return data * (settings.load_sign / _load_unit(mesh, settings))
     if mesh.held is not None:
         data = np.where(np.isnan(mesh.held), data, mesh.held)
     return data / settings.value_unit
 
 
+def _load_unit(mesh: InterfaceMesh, settings: ProgramSettings) -> float:
+    area_dimension = mesh.points.shape[1] - 1 if settings.densities else 0
+    return float(settings.force_unit / settings.length_unit**area_dimension)
+
+
 class Answers:
     """Collects a program's numbers into a response."""
 
-    def __init__(self, settings: ProgramSettings) -> None:
-        self._settings = settings
+    def __init__(self, settings: ProgramSettings, describe: Callable[[str], InterfaceMesh]) -> None:
+        self._settings, self._describe = settings, describe
         self._traces: dict[str, Array] = {}
         self._reactions: dict[str, Array] = {}
         self._noise = 0.0
@@ -108,9 +115,8 @@ class Answers:
         if role == "neumann":
             self._traces[side] = values * self._settings.value_unit
         else:
-            self._reactions[side] = (
-                values * self._settings.reaction_sign * self._settings.force_unit
-            )
+            unit = _load_unit(self._describe(side), self._settings)
+            self._reactions[side] = values * self._settings.reaction_sign * unit
 
     def response(self, magnitude: float = 0.0, input_noise: float = 0.0) -> Response:
         """Finish, with the largest value of the field in the program's units."""

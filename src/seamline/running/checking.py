@@ -5,7 +5,7 @@ from dataclasses import dataclass, field
 from pathlib import Path
 
 from seamline.case.loading import Case
-from seamline.coupling.audit.model import model_warnings
+from seamline.coupling.audit.model import model_warnings, surfaces_of
 from seamline.coupling.messaging.server import Request, Server
 from seamline.coupling.methods.selection import accelerator_for
 from seamline.coupling.sweep.sweep import Sweep
@@ -72,5 +72,6 @@ def _examine(model: Model, servers: dict[str, Server]) -> CheckReport:
             findings += [Finding(f"{name} {f.label}", f.ok, f.detail) for f in trial.findings]
     reporting = [n for n, known in engine.descriptions.items() if "report" in known.abilities]
     reported = engine.ask(dict.fromkeys(reporting, Request("warnings"))).values()
-    warnings = [*(warning for found in reported for warning in found), *model_warnings(sweep)]
+    warnings = [warning for found in reported for warning in found]
+    warnings += model_warnings(sweep, surfaces_of(engine))
     return CheckReport(case, layout, findings, warnings)

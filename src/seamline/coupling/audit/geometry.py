@@ -45,6 +45,9 @@ def not_joined(layout: Layout, surfaces: Surfaces) -> Iterator[RunWarning]:
             f"{first} and {second} touch {_extent(contact)} but are not joined there, so the model "
             "has a crack. Add an [[interface]] for that place.",
         )
+
+
+def unmerged(surfaces: Surfaces) -> Iterator[RunWarning]:
     for name, boundary in _whole_boundaries(surfaces).items():
         if len(shells := _shells(boundary)) > 1 and (contacts := find_contacts(shells)):
             yield RunWarning(

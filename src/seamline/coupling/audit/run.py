@@ -1,6 +1,7 @@
 """The audit of a run. It listens to the engine, so it costs no solve and suits every engine."""
 
 from collections.abc import Collection, Mapping
+from contextlib import suppress
 from dataclasses import replace
 from typing import Any
 
@@ -8,15 +9,17 @@ import numpy as np
 
 from seamline.arrays import Array, Sparse
 from seamline.coupling.audit.ledger import Ledger, SeamForces
-from seamline.coupling.audit.model import first_few, model_warnings
+from seamline.coupling.audit.model import first_few, model_warnings, surfaces_of
+from seamline.coupling.audit.outlines import outline
 from seamline.coupling.audit.samples import Samples, Solve
 from seamline.coupling.audit.work import secant_stiffness, sign_warnings
 from seamline.coupling.loop.result import Result
 from seamline.coupling.messaging.server import Request
-from seamline.coupling.subdomain import Budget
+from seamline.coupling.subdomain import WHOLE_BOUNDARY, Budget, InterfaceMesh
 from seamline.coupling.sweep.support_loads import support_loads
 from seamline.coupling.sweep.sweep import Sweep
 from seamline.coupling.topology.interface import Side
+from seamline.coupling.transfer.sides import read_side
 from seamline.errors import RunWarning
 
 _ROUNDING = 1e-13
@@ -34,7 +37,7 @@ class Audit:
     def __init__(self, sweep: Sweep, trusted: Collection[str], tolerance: float) -> None:
         self._sweep, self._tolerance = sweep, tolerance
         descriptions = sweep.layout.descriptions
-        self._found = model_warnings(sweep)
+        self._surfaces = surfaces_of(sweep.engine)
         self._ledger = Ledger()
         self._samples = {
             name: Samples(known.sides)
@@ -52,11 +55,22 @@ class Audit:
     def concluded(self, result: Result) -> Result:
         """Add the balance and the warnings."""
         accuracy = accepted_accuracy(result, self._tolerance)
-        found = [*self._found, *first_few(self._signs(accuracy if result.converged else 1.0))]
+        found = model_warnings(self._sweep, self._surfaces, self._outlines(result))
+        found += first_few(self._signs(accuracy if result.converged else 1.0))
         if result.converged:
             found += self._ledger.warnings(accuracy)
         balance = self._ledger.balance(accuracy)
         return replace(result, balance=balance, warnings=[*result.warnings, *found])
+
+    def _outlines(self, result: Result) -> dict[Side, InterfaceMesh]:
+        searched = {side.subdomain for side in self._surfaces}
+        outlines = {}
+        for name in sorted(result.fields.keys() - searched):
+            with suppress(ValueError, IndexError):  # cells that only have to be drawn may be unfit
+                if mesh := outline(result.fields[name], self._sweep.layout.descriptions[name]):
+                    read_side(mesh, name)
+                    outlines[Side(name, WHOLE_BOUNDARY)] = mesh
+        return outlines
 
     def _hear(self, requests: Mapping[str, Request], replies: Mapping[str, Any]) -> None:
         actions = {request.action for request in requests.values()}

@@ -5,6 +5,7 @@ from collections.abc import Iterator, Mapping
 import numpy as np
 
 from seamline.coupling.subdomain import Role, Subdomain
+from seamline.coupling.trial.densities import kind_of_loads
 from seamline.coupling.trial.findings import Finding, Trial
 from seamline.coupling.trial.probing import ProbedSide, choose_size
 from seamline.coupling.trial.repeatability import measure_noise, repeats
@@ -47,5 +48,17 @@ def _examine(side: ProbedSide, amplitude: float | None) -> Iterator[Finding]:
     yield repeated
     if repeated.ok:
         noise = measure_noise(side, pattern, first)
-        yield from sign_and_order(side, pattern, first - side.base, components)
+        findings = list(sign_and_order(side, pattern, first - side.base, components))
+        yield from _with_loads(findings, side, components[0])
         yield noise
+
+
+def _with_loads(findings: list[Finding], side: ProbedSide, component: int) -> list[Finding]:
+    failed = [finding.label for finding in findings if not finding.ok]
+    if len(side.points) < 3 or "sign" in failed:
+        return findings
+    if not failed:
+        return [*findings, kind_of_loads(side, component)]
+    # Densities can look like a wrong node order, but areas do not mend a wrong order.
+    loads = kind_of_loads(side, component, mending=20)
+    return findings if loads.ok else [loads]

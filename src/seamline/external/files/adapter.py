@@ -74,7 +74,7 @@ class FileSubdomain:
                 (folder / name).write_bytes(deck.encode(errors="surrogateescape"))
             self._workspace.run(command, folder, self._settings.stdin)
             self._check_logs(folder)
-            answers = Answers(self._settings)
+            answers = Answers(self._settings, self.interface)
             for side, role, _ in request:
                 answers.add(side, role, *self._sides[side].read(role, folder))
             magnitude = self._read_field(folder)

@@ -143,7 +143,7 @@ class PersistentSubdomain:
             lines.append(f"{role} {side} {len(values)}")
             lines.append("\n".join([row] * len(values)) % tuple(values.ravel().tolist()))
             shapes.append(values.shape)
-        answers = Answers(self._settings)
+        answers = Answers(self._settings, self.interface)
         with self._program.talk() as dialogue:
             reply = dialogue.ask("\n".join(lines))
             rows, expected = reply.rows, sum(count for count, _ in shapes)
