@@ -1,7 +1,8 @@
 """The contract between a solver and the coupling.
 
 Interface arrays have a row per point of the side's mesh and a column per component, also for a
-scalar field. Loads and reactions are nodal forces (or nodal heat flows), never tractions.
+scalar field. Loads and reactions are nodal forces (or nodal heat flows), unless a
+side declares ``densities``.
 """
 
 from collections.abc import Mapping, Sequence
@@ -44,6 +45,8 @@ class InterfaceMesh:
     """Relative rounding error of the coordinates, if they were read from short text."""
     theta: float | None = None
     """In time steps, the weight of a step's end in the solver's scheme."""
+    densities: bool = False
+    """Whether the solver's loads and reactions here are per area; they are then converted."""
 
 
 @dataclass(frozen=True)

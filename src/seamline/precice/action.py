@@ -32,10 +32,19 @@ actions = Actions(settings)
 '''
 
 
+def library_features() -> str | None:
+    """The version and features of the libprecice that solvers in any language find."""
+    return _asked_program() or build_information() or _asked_library()
+
+
+def has_python_actions(features: str) -> bool:
+    return "PYTHON_ACTIONS=N" not in features.upper().replace("=OFF", "=N")
+
+
 def require_python_actions() -> bool:
     """Refuse a libprecice that is built without them. Return whether one was found to ask."""
-    features = _asked_program() or build_information() or _asked_library()
-    if features and "PYTHON_ACTIONS=N" in features.upper().replace("=OFF", "=N"):
+    features = library_features()
+    if features and not has_python_actions(features):
         raise MissingToolError(
             f"libprecice {features.partition(';')[0]} is built without Python actions, which "
             "--action needs. Use preCICE's official packages, or build it with "

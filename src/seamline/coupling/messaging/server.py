@@ -11,6 +11,7 @@ from seamline.arrays import Array
 from seamline.coupling import subdomain as contract
 from seamline.coupling.guard import blamed_on, checked
 from seamline.coupling.messaging.divided import Divided, Patch
+from seamline.coupling.messaging.nodal_loads import NodalLoads
 from seamline.coupling.subdomain import Field, InterfaceMesh, Response, SideData, Step, Subdomain
 from seamline.errors import InputError, RunWarning, SeamlineError, SolverError, SubdomainError
 
@@ -22,6 +23,7 @@ Action: TypeAlias = Literal[
     "attach_springs",
     "surfaces",
     "divide",
+    "use_areas",
     "field",
     "warnings",
     "save",
@@ -84,6 +86,10 @@ class Server:
                 self._meshes |= self._surfaces(Request("surfaces")) if search else {}
         except SubdomainError as error:
             raise InputError(f"subdomain.{name} cannot describe its sides: {error.cause}") from None
+        if any(mesh.densities for mesh in self._meshes.values()):
+            given = subdomain
+            converted: Any = NodalLoads(given, lambda side: _tidy(given.interface(side)))
+            self.subdomain = self._whole = subdomain = converted
         able = [ability for ability, kind in _ABILITIES.items() if isinstance(subdomain, kind)]
         self.description, self._sides = Description(self._meshes, able), self._meshes
         self._inexact = subdomain if isinstance(subdomain, contract.Inexact) else None
@@ -161,6 +167,11 @@ class Server:
         self.description = replace(self.description, sides=self._meshes)
         divided: Any = Divided(self._whole, lambda s: _tidy(self._whole.interface(s)), patches)
         self.subdomain = divided
+
+    def _use_areas(self, request: Request) -> None:
+        assert isinstance(self._whole, NodalLoads)
+        for side, areas in request.argument.items():
+            self._whole.use_areas(side, areas)
 
     def _field(self, request: Request) -> Field | None:
         whole = self.subdomain.field() if isinstance(self.subdomain, contract.Viewable) else None

@@ -11,6 +11,7 @@ from seamline.coupling.loop.criteria import Evaluation
 from seamline.coupling.messaging.engine import Engine
 from seamline.coupling.messaging.server import Request
 from seamline.coupling.subdomain import Response, Step
+from seamline.coupling.sweep.areas import send_areas
 from seamline.coupling.sweep.transmission import Link, PinnedLink, link_for
 from seamline.coupling.topology.constraints import Constraints
 from seamline.coupling.topology.cross_points import find_ties
@@ -61,6 +62,7 @@ class Sweep:
         self.team, self.gluing = engine, self.constraints  # their names in release 0.1
         self._divide_sides()
         self._attach_springs()
+        send_areas(layout, engine)
 
     def blocks(self) -> tuple[list[int], list[str]]:
         """The sizes of the parts of x, and the field that each belongs to."""

@@ -6,6 +6,7 @@ import sys
 import traceback
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager, redirect_stdout
+from dataclasses import replace
 from pathlib import Path
 from typing import Any, cast
 
@@ -36,7 +37,11 @@ def build_instance(settings: PythonSettings, placement: Placement) -> Subdomain:
             f"{key}.solver: {settings.solver} lacks {' and '.join(missing)}. "
             "A subdomain needs the methods interface, solve and commit."
         )
-    return cast(Subdomain, _Quiet(instance))
+    quiet: Any = _Quiet(instance)
+    if settings.densities:
+        describe = quiet.interface
+        quiet.interface = lambda side: replace(describe(side), densities=True)
+    return cast(Subdomain, quiet)
 
 
 def _find_class(solver: str, folder: Path, key: str) -> Any:
