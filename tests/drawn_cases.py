@@ -1,6 +1,6 @@
 """Random coupled problems, and how far a converged result is from the truth.
 
-``python tests/coupling/drawn_cases.py 2000`` tries that many, and prints what it found.
+``python tests/drawn_cases.py 2000`` tries that many, and prints what it found.
 """
 
 import sys
