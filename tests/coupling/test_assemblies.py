@@ -116,6 +116,17 @@ def test_a_side_whose_points_are_all_held_still_holds_its_neighbour(transmission
     assert_linear(run(parts, transmission=transmission, **joined("dirichlet", "A.xmax B.xmin")))
 
 
+@pytest.mark.parametrize("sweep", ["serial", "parallel"])
+def test_two_fine_blocks_that_meet_within_one_cell_of_a_base(sweep):
+    parts = {
+        "Base": strained([0, 0], [2, 1], [3, 2], ["ymax"]),
+        "A": strained([0, 1], [1, 2], [5, 3], ["ymin", "xmax"], ["xmin", "ymax"]),
+        "B": strained([1, 1], [2, 2], [5, 3], ["ymin", "xmin"], ["xmax", "ymax"]),
+    }
+    pairs = "A.ymin Base.ymax", "B.ymin Base.ymax", "A.xmax B.xmin"
+    assert_linear(run(parts, sweep=sweep, **joined("dirichlet", *pairs)))
+
+
 def test_an_interface_without_a_free_point_is_reported():
     held = {"displacement": 0}
     parts = {

@@ -10,7 +10,7 @@ import numpy as np
 from scipy import sparse
 
 from seamline.arrays import Array, Indices, Sparse
-from seamline.coupling.subdomain import Divisible, InterfaceMesh, Response, SideData
+from seamline.coupling.subdomain import Divisible, InterfaceMesh, Response, SideData, Step
 
 
 class Patch(NamedTuple):
@@ -65,6 +65,7 @@ class Divided:
             "attach_spring": self._attach_spring,
             "reaction_totals": lambda loads: whole.reaction_totals(self._spread(loads, np.add)),
             "interface": self._interface,
+            "begin_step": self._begin_step,
         }
         for name in dir(whole):
             member = inspect.getattr_static(whole, name, None)
@@ -72,7 +73,14 @@ class Divided:
                 setattr(self, name, translated.get(name, getattr(whole, name)))
 
     def _interface(self, name: str) -> InterfaceMesh:
-        return self._patches[name].of(self._describe(self._patches[name].side))
+        patch = self._patches[name]
+        if patch.side not in self._meshes:
+            self._meshes[patch.side] = self._describe(patch.side)
+        return patch.of(self._meshes[patch.side])
+
+    def _begin_step(self, step: Step) -> None:
+        self._meshes.clear()  # their held values are the last step's
+        self._whole.begin_step(step)
 
     def _answer(self, method: str, dirichlet: SideData, neumann: SideData) -> Any:
         values, loads = self._spread(dirichlet, _latest), self._spread(neumann, np.add)

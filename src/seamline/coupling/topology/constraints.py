@@ -30,7 +30,8 @@ class Constraints:
         """For each row, the first row of its unknown."""
         self.excluded: Mask = np.zeros(rows, dtype=bool)
         """Rows whose value does not come from their own interface."""
-        self._first_row = np.full(numbering.count, -1)
+        self.first_row = np.full(numbering.count, -1)
+        """For each unknown, the row that gives it its value, or -1."""
         self.transfers = [self._transfer(*item) for item in enumerate(layout.interfaces)]
 
         repeats = np.flatnonzero(self.source != np.arange(rows))
@@ -76,9 +77,9 @@ class Constraints:
         unknowns = self.numbering.row_unknowns[rows]
         excluded = self.numbering.held[unknowns]
         if not interface.robin:
-            earlier = self._first_row[unknowns]
+            earlier = self.first_row[unknowns]
             self.source[rows] = np.where(earlier >= 0, earlier, self.source[rows])
-            self._first_row[unknowns] = self.source[rows]
+            self.first_row[unknowns] = self.source[rows]
             excluded = excluded | (earlier >= 0)
         transfer = self._build(interface, excluded)
         if interface.robin and transfer.pairs is not None and excluded.any():

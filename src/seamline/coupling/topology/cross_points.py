@@ -13,7 +13,7 @@ import numpy as np
 from scipy import sparse
 from scipy.sparse.csgraph import connected_components
 
-from seamline.arrays import Indices, Sparse
+from seamline.arrays import Indices, Mask, Sparse
 from seamline.coupling.topology.constraints import Constraints
 from seamline.coupling.topology.interface import Interface
 from seamline.coupling.transfer import build_transfer
@@ -36,11 +36,30 @@ class Ties:
 
 def find_ties(constraints: Constraints) -> Ties:
     found = [_between_copies(constraints), *_to_fixed_cells(constraints)]
-    return Ties(
+    every = Ties(
         sparse.vstack([ties.traces for ties in found], format="csr"),
         sparse.vstack([ties.values for ties in found], format="csr"),
         np.concatenate([ties.interfaces for ties in found]),
     )
+    if not every.count:
+        return every
+    kept = np.flatnonzero(_can_open(every, constraints))
+    return Ties(every.traces[kept], every.values[kept], every.interfaces[kept])
+
+
+def _can_open(ties: Ties, constraints: Constraints) -> Mask:
+    """Two copies that follow one cell of a third side cannot part, so they need no tie."""
+    numbering, columns = constraints.numbering, np.arange(constraints.numbering.shape[1])
+    is_free = ~numbering.held[numbering.column_unknowns]
+    to_unknowns = sparse.csr_array(
+        (is_free.astype(float), (columns, numbering.column_unknowns)),
+        shape=(columns.size, numbering.count),
+    )
+    gaps = (ties.traces + ties.values @ constraints.matrix) @ to_unknowns
+    follows = np.flatnonzero(constraints.first_row >= 0)
+    rows = constraints.matrix[constraints.first_row[follows]] @ to_unknowns
+    gaps = gaps @ sparse.diags_array(1.0 * (constraints.first_row < 0)) + gaps[:, follows] @ rows
+    return np.asarray(abs(gaps).sum(axis=1) > 1e-9)
 
 
 def unglued(constraints: Constraints, ties: Ties) -> Iterator[Interface]:

@@ -6,6 +6,8 @@ import re
 from collections.abc import Collection, Iterable, Mapping, Sequence
 from dataclasses import replace
 
+import numpy as np
+
 from seamline.coupling.topology.floating import loose_modes, require_held_bodies
 from seamline.coupling.topology.interface import Descriptions, Interface, Side, mesh_of
 from seamline.errors import InputError
@@ -42,7 +44,7 @@ def assign_roles(interfaces: Sequence[Interface], descriptions: Descriptions) ->
     require_held_bodies(neighbours, descriptions)
     for name in sorted(descriptions, key=natural):
         own = {number: chosen[number] for number in numbers[name]}
-        for number in own:
+        for number in sorted(own, key=lambda n: -_free_points(chosen[n].dirichlet, descriptions)):
             is_open = not interfaces[number].roles_given and own[number].neumann.subdomain == name
             if is_open and loose_modes(name, own.values(), descriptions):
                 own[number] = chosen[number] = _holding(own[number], own.values(), descriptions)
@@ -84,6 +86,12 @@ def _settle(
         touched = {side.subdomain for number in numbers[name] for side in interfaces[number].sides}
         for neighbour in touched & unsettled.keys():
             enter(neighbour)
+
+
+def _free_points(side: Side, descriptions: Descriptions) -> int:
+    """Springs hang on these, so the more there are, the better they hold."""
+    mesh = mesh_of(side, descriptions)
+    return len(mesh.points) if mesh.held is None else int(np.isnan(mesh.held).all(axis=1).sum())
 
 
 def _offers_springs(side: Side, descriptions: Descriptions) -> bool:
