@@ -57,6 +57,8 @@ class Port:
 
 
 def find_ports(layout: Layout) -> list[Port]:
+    if not layout.interfaces:
+        raise InputError("a single subdomain has no preCICE configuration.")
     leader = layout.last
     served = [
         (interface, end)
