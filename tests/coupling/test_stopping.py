@@ -34,14 +34,16 @@ def test_fields_that_set_each_other_in_motion_do_not_diverge(spec, ratio, offset
     assert result.x == pytest.approx([0.4 * ratio, 0.8], rel=1e-6)
 
 
-def test_a_field_of_rounding_errors_does_not_hold_up_convergence():
-    random = np.random.default_rng(0)
+@pytest.mark.parametrize("level", [1e-16, 1e-13])
+@pytest.mark.parametrize("seed", range(4))
+def test_a_field_of_rounding_errors_does_not_hold_up_convergence(level, seed):
+    random = np.random.default_rng(seed)
 
     def symmetric(x):
-        return np.append(np.cos(x[:2]), 1e-16 * random.normal(size=2))
+        return np.append(np.cos(x[:2]), level * random.normal(size=2))
 
     result = seamline.fixed_point(symmetric, np.zeros(4), fields=[2, 2])
-    assert result.converged
+    assert result.converged and result.iterations < 50
     assert result.x == pytest.approx([DOTTIE, DOTTIE, 0, 0])
 
 

@@ -70,20 +70,22 @@ class Auto(Accelerator):
         return self._fall_back() if is_lost and not self._has_fallen_back else following
 
     def _secant_step(self, x: Array, tx: Array) -> Array:
-        residual = self.residual_of(x, tx)
+        raw = tx - x
+        residual = self.preconditioned(raw)
         if self._model is None:
             self._model = self._new_model(x.size)
         model, trust = self._model, self._trust
         sizes = model.field_sizes(residual)
         if not np.isfinite(sizes).all():
             return x + residual
-        growth = norm(sizes) / self._largest_residual if self._largest_residual else 0
+        size = norm(raw)
+        growth = size / self._largest_residual if self._largest_residual else 0
         # Until each field has felt the others, its residual says nothing of its size.
         is_starting = len(model.history) + 1 < len(model.fields)
         if growth > _EXPLOSION and not is_starting:
             self._risked = x
             return self._step_back(max(1 / growth, 1e-3))
-        self._largest_residual = max(self._largest_residual, norm(sizes))
+        self._largest_residual = max(self._largest_residual, size)
         model.add(x, residual, sizes)
         is_curved = model.calibration.is_curved and trust.behind < len(model.history)
         centre = trust.visit(model.history.newest, norm(model.weights * sizes), is_curved)
@@ -97,7 +99,7 @@ class Auto(Accelerator):
         return following
 
     def update_late(self, x: Array, tx: Array, prediction: Array) -> Array:
-        model, residual = self._model, self.residual_of(x, tx)
+        model, residual = self._model, self.preconditioned(tx - x)
         self._late_start.opening = x.copy(), residual
         foreseen = (
             self._late_start.foresee(model, x, self._step_size, self.noise) if model else None
@@ -112,9 +114,9 @@ class Auto(Accelerator):
         self.diagnostics = model.diagnostics
         return following
 
-    def residual_of(self, x: Array, tx: Array) -> Array:
-        """What the least squares makes small. A subclass may precondition it."""
-        return tx - x
+    def preconditioned(self, residual: Array) -> Array:
+        """What the least squares makes small. A subclass may have a better measure."""
+        return residual
 
     def parts(self) -> Sequence[Part]:
         """The fields of x, which are weighed against each other."""
@@ -125,7 +127,11 @@ class Auto(Accelerator):
         ]
 
     def error_of(self, x: Array, tx: Array) -> Array | None:
-        return self._model.error_of(x, self.residual_of(x, tx), self.noise) if self._model else None
+        return (
+            self._model.error_of(x, self.preconditioned(tx - x), self.noise)
+            if self._model
+            else None
+        )
 
     def end_step(self, x: Array, tx: Array) -> None:
         # One more update is free, and a better point to extrapolate from.
@@ -176,7 +182,7 @@ class Auto(Accelerator):
             self._model.load_state(saved)
 
     def _forget(self) -> None:
-        """Drop all that rests on ``residual_of``, which has changed."""
+        """Drop all that rests on ``preconditioned``, which has changed."""
         self._model, self._trust, self._largest_residual = None, TrustRegion(), 0.0
 
     def _new_model(self, size: int) -> SecantModel:

@@ -13,6 +13,9 @@ from seamline.acceleration.secants.least_squares import fit_doubting, iterate_we
 from seamline.acceleration.secants.sketch import Sketch
 from seamline.arrays import Array
 
+_ROUNDING = 1e-12  # of the largest field
+_NOISE_SCALE = 1e-3  # of the largest field, given to one that seems to be rounding error
+
 
 class SecantModel:
     def __init__(self, size: int, memory: int, fields: Sequence[Part], damping: float) -> None:
@@ -22,13 +25,15 @@ class SecantModel:
         self.calibration = Calibration(sum(self.sketch.lengths), memory, damping)
         self.scales: Array = np.zeros(len(fields))
         """The largest residual that each field has had."""
+        self._is_noise = np.zeros(len(fields), dtype=bool)
         self.diagnostics: dict[str, object] = {}
 
     @property
     def weights(self) -> Array:
         if len(self.fields) == 1:
             return np.ones(1)
-        return np.divide(1, self.scales, out=np.zeros_like(self.scales), where=self.scales > 0)
+        scales = np.where(self._is_noise, _NOISE_SCALE * self.scales.max(), self.scales)
+        return np.divide(1, scales, out=np.zeros_like(scales), where=scales > 0)
 
     def field_sizes(self, residual: Array) -> Array:
         return np.array([norm(residual[field]) for field in self.fields])
@@ -48,6 +53,10 @@ class SecantModel:
     def add(self, x: Array, residual: Array, sizes: Array) -> None:
         self.history.add(x.copy(), residual)
         self.scales = np.maximum(self.scales, sizes)
+        # A field that is zero by symmetry holds the others' rounding errors, which never settle.
+        if len(self.history) > 2 * len(self.fields):
+            is_tiny = self.scales < _ROUNDING * self.scales.max()
+            self._is_noise = is_tiny & (sizes > 0.01 * self.scales)
         self.calibration.add(self.sketch(x).copy(), self.sketch(residual), self._sketch_weights())
 
     def step(self, noise: float, behind: int = 0) -> Array:
@@ -94,12 +103,14 @@ class SecantModel:
         return {
             "size": self.size,
             "scales": self.scales,
+            "is_noise": self._is_noise.tolist(),
             "history": self.history.save_state(),
             "calibration": self.calibration.save_state(),
         }
 
     def load_state(self, state: State) -> None:
         self.scales = state["scales"]
+        self._is_noise = np.array(state.get("is_noise", self._is_noise))
         self.history.load_state(state["history"])
         self.calibration.load_state(state["calibration"])
 

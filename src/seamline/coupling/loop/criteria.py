@@ -20,6 +20,8 @@ Criterion: TypeAlias = Literal["residual", "increment", "update"]
 
 _STEP_SLACK = 1000  # how far above its tolerance a step criterion may leave the residual
 _ERROR_SLACK = 10  # how far above the tolerance the estimated error may be
+_RUNAWAY = 1000  # growth of the iterates that must come with a smaller residual
+_HOPELESS = 1e10  # the same while a veto keeps an ill-conditioned iteration going
 _LATE = 1e-4  # above this relative residual a plateau is the method's, not the solvers'
 
 
@@ -160,8 +162,7 @@ class ConvergenceMonitor:
         tolerances = [self._tolerance(field) for field in self._fields]
         if self.stopping.criterion != "residual":
             return self._accept_step(*tolerances)
-        verdict = self._accept(tolerances)
-        return None if verdict == Verdict(Status.CONVERGED) and self._is_vetoed() else verdict
+        return self._accept(tolerances, self._exact and self._is_vetoed())
 
     def _is_vetoed(self) -> bool:
         error = self.veto()
@@ -196,18 +197,19 @@ class ConvergenceMonitor:
 
     def _measure_apart(self, x: Array, evaluation: Evaluation) -> None:
         is_trace = np.arange(x.size) < (evaluation.traces or x.size)
-        rounding = ROUNDING * max(norm(evaluation.value), evaluation.magnitude * math.sqrt(x.size))
+        whole = max(norm(evaluation.value), evaluation.magnitude * math.sqrt(x.size))
         for part, field in zip(self._parts, self._fields, strict=True):
             value, traces = evaluation.value[part], int(is_trace[part].sum())
             field.measure(x[part], replace(evaluation, value=value, magnitude=0.0, traces=traces))
             # A field that is zero by symmetry holds the others' rounding errors, and never settles.
-            if field.idle >= 3 and field.size < min(rounding, 100 * field.residual):
+            rounding = ROUNDING if field.idle < 8 else ZERO_OF_FIELD
+            if field.idle >= 3 and field.size < min(rounding * whole, 100 * field.residual):
                 field.count_as_zero()
 
-    def _accept(self, tolerances: Sequence[float]) -> Verdict | None:
+    def _accept(self, tolerances: Sequence[float], is_vetoed: bool = False) -> Verdict | None:
         if not self._exact:
             return None
-        if self._whole.has_run_away(self.stopping.abs_tol):
+        if self._whole.has_run_away(self.stopping.abs_tol, _HOPELESS if is_vetoed else _RUNAWAY):
             self._runaways += 1
             cause = (
                 f"the interface values grew to {self._whole.size:.1e} while the residual did not "
@@ -219,7 +221,7 @@ class ConvergenceMonitor:
             # Rounded output can repeat its input digit for digit, which proves only those digits.
             if tolerance < self._noise * field.size:
                 return self._noise_floor()
-        return Verdict(Status.CONVERGED)
+        return None if is_vetoed else Verdict(Status.CONVERGED)
 
     def _accept_step(self, tolerance: float) -> Verdict | None:
         if self.residual > _STEP_SLACK * tolerance:

@@ -13,11 +13,11 @@ _SLACK = 100  # times the tolerance
 _NEGLIGIBLE = 1e-6
 _GAP = 1e4  # between the values of two fields, with none in between
 _UNSETTLED = 1e-4
-_ROUNDING = 1e-15
+_ROUNDING = 1e-12  # what a solver leaves where symmetry makes a value zero
 
 
 def doubts_of(
-    stopping: Stopping, estimate: float | None, pairs: Sequence[tuple[Array, Array]]
+    stopping: Stopping, estimate: float | None, noise: float, pairs: Sequence[tuple[Array, Array]]
 ) -> list[RunWarning]:
     """``pairs`` are the last x and T(x), after those of the iteration before if there was one."""
     if stopping.converged:
@@ -33,15 +33,17 @@ def doubts_of(
         )
         found.append(RunWarning("large-error", message))
     if not stopping.fields and stopping.criterion == "residual" and not stopping.abs_tol:
-        found += _small_field(x, image, pairs[0][1], max(_SLACK * tolerance, _UNSETTLED))
+        found += _small_field(x, image, pairs[0][1], max(_SLACK * tolerance, _UNSETTLED), noise)
     return found
 
 
-def _small_field(x: Array, image: Array, earlier: Array, limit: float) -> list[RunWarning]:
+def _small_field(
+    x: Array, image: Array, earlier: Array, limit: float, noise: float
+) -> list[RunWarning]:
     """Values far below all the others, which T repeats and so are not its rounding errors."""
     sizes = np.sort(np.abs(image))[::-1]
     gaps = np.flatnonzero(sizes[:-1] > _GAP * sizes[1:])
-    if not gaps.size or sizes[gaps[0] + 1] <= _ROUNDING * sizes[0]:
+    if not gaps.size or sizes[gaps[0] + 1] <= max(_ROUNDING, noise) * sizes[0]:
         return []
     largest = sizes[gaps[0] + 1]
     small = np.abs(image) <= largest

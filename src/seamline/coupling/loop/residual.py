@@ -9,7 +9,6 @@ from seamline.arrays import Array
 ROUNDING = 2e-14  # of the fields' size: no residual can be trusted below this
 ZERO_OF_FIELD = 1e-11  # a trace this far below the fields is a solver's rounding error
 _ZERO_OF_START = 1e-13
-_RUNAWAY = 1000  # growth of the iterates that must come with a smaller residual
 
 
 @dataclass(frozen=True)
@@ -80,10 +79,10 @@ class FieldResidual:
         """Against a zero solution a relative figure means nothing; the floor stands in for it."""
         return ratio(length, max(self.size, self.floor / max(rel_tol, ROUNDING)))
 
-    def has_run_away(self, abs_tol: float) -> bool:
-        """Whether a relative test is met only because the iterates have become huge."""
+    def has_run_away(self, abs_tol: float, growth: float) -> bool:
+        """Whether a relative test is met only because the iterates have grown by this factor."""
         residual = max(self.residual, math.ulp(self.size))
         return residual > abs_tol and any(
-            0 < earlier < 2 * residual and _RUNAWAY * size < self.size
+            0 < earlier < 2 * residual and growth * size < self.size
             for earlier, size in self._seen[self._delay :]
         )

@@ -119,7 +119,7 @@ class Stepper:
 
     def warnings(self) -> list[RunWarning]:
         """Of a step that has converged. Ask before ``accept``."""
-        return doubts_of(self.monitor.stopping, self.error_estimate(), self._pairs)
+        return doubts_of(self.monitor.stopping, self.error_estimate(), self._noise, self._pairs)
 
     def within_bounds(self, x: Array) -> Array:
         """For an x that did not come from ``step``, such as a start or a prediction."""

@@ -54,8 +54,8 @@ class BlackBoxAuto(Auto):
                 self._probe(self._space, motion)
         return super().advance(x, tx)
 
-    def residual_of(self, x: Array, tx: Array) -> Array:
-        return self._correction(tx - x) if self._correction else tx - x
+    def preconditioned(self, residual: Array) -> Array:
+        return self._correction(residual) if self._correction else residual
 
     def error_of(self, x: Array, tx: Array) -> Array | None:
         error = super().error_of(x, tx)
