@@ -174,3 +174,18 @@ def test_strict_fails_on_a_warning_which_is_printed_last(tmp_path, engine):
     assert (ended.returncode, summary["status"]) == (1, "converged")
     assert ended.stderr.splitlines()[-1].endswith(summary["warnings"][0]["message"])
     assert summary["balance"]["reactions"] == pytest.approx([-1.5])  # 1 / (1 / 3 - 1)
+
+
+def test_a_users_forms_are_verified():
+    small = {f"subdomain.{name}.options.cells": 3 for name in ("Left", "Right")}
+    result = seamline.run("skfem-rubber", "auto", overrides=small, verify=True)
+    assert (codes(result), result.verdict) == ([], "agrees")
+    assert result.relative_error < 1e-5
+
+
+def test_uneven_steps_and_a_changing_film_are_verified():
+    film = {"convection": {"coefficient": "1 + 300 * t", "ambient": 20.0}}
+    body = neighbour(0, xmax=film) | {"split": 2}
+    case = {"subdomain": {"B": body}, "steps": {"kind": "time", "times": [0.001, 0.5, 0.6]}}
+    result = seamline.run(case, verify=True)
+    assert (codes(result), result.verdict) == ([], "agrees")

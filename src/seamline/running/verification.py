@@ -9,6 +9,7 @@ from seamline.arrays import Array
 from seamline.coupling.audit.run import accepted_accuracy
 from seamline.coupling.loop.result import Result
 from seamline.errors import InputError, RunWarning, SolverError
+from seamline.external.settings import PythonSettings
 from seamline.running.model import Model
 
 _TOLERANCES = 50
@@ -18,9 +19,9 @@ _NEVER_AGREES = 0.05
 
 def require_verifiable(model: Model) -> None:
     """Refuse before the run, not after it."""
-    if outside := [name for name in model.tables if not model.is_built_in(name)]:
+    if outside := [name for name in model.tables if _posed(model, name) is None]:
         raise InputError(
-            f"--verify solves the undivided problem, which needs built-in solvers throughout; "
+            f"--verify solves the undivided problem, which needs built-in solvers or forms; "
             f"{outside[0]} is not one. Run without --verify."
         )
     from seamline.solvers.undivided import require_undivided
@@ -83,6 +84,20 @@ def _warned(result: Result, warning: RunWarning) -> Result:
     return replace(result, warnings=[*result.warnings, warning])
 
 
+def _posed(model: Model, name: str) -> Any:
+    """The built-in solver's table or the user's forms; None for a solver that only answers."""
+    table: Any = model.tables[name]
+    if model.is_built_in(name):
+        return table
+    if isinstance(table, PythonSettings):
+        from seamline.external.python.adapter import model_of
+
+        given = model_of(table, model.placement(name))
+    else:
+        given = getattr(table, "subdomain", None)
+    return given if hasattr(given, "equations") and not hasattr(given, "solve") else None
+
+
 def _parts(model: Model) -> tuple[Any, Any]:
-    subdomains = {name: (table, model.placement(name)) for name, table in model.tables.items()}
+    subdomains = {name: (_posed(model, name), model.placement(name)) for name in model.tables}
     return subdomains, [interface.sides for interface in model.interfaces]

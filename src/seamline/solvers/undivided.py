@@ -1,9 +1,7 @@
 """The single-domain solution, against which a coupled one is verified."""
 
 from collections.abc import Mapping, Sequence
-from itertools import pairwise
-from math import isclose
-from typing import TypeAlias
+from typing import Protocol, TypeAlias
 
 import numpy as np
 from scipy.spatial import KDTree
@@ -14,6 +12,7 @@ from seamline.coupling.topology.interface import Side
 from seamline.errors import InputError
 from seamline.schema import Placement
 from seamline.solvers.fem.body import Body
+from seamline.solvers.fem.equations import Equations
 from seamline.solvers.fem.system import System
 from seamline.solvers.meeting import meeting_nodes
 from seamline.solvers.mesh.mesh import Mesh
@@ -24,7 +23,14 @@ from seamline.solvers.rigid import connected_labels
 from seamline.solvers.settings import FiniteElementSettings
 from seamline.solvers.threads import threads_for
 
-Subdomains: TypeAlias = Mapping[str, tuple[FiniteElementSettings, Placement]]
+
+class Forms(Protocol):
+    """A user's own model."""
+
+    def equations(self, placement: Placement) -> Equations: ...
+
+
+Subdomains: TypeAlias = Mapping[str, tuple[FiniteElementSettings | Forms, Placement]]
 Seam: TypeAlias = tuple[tuple[str, str], tuple[str, str]]
 
 _SAME_POINT = 1e-8
@@ -32,18 +38,27 @@ _SAME_POINT = 1e-8
 
 def require_undivided(subdomains: Subdomains, seams: Sequence[Seam], search: bool = False) -> None:
     """Raise InputError unless the subdomains join node for node into one mesh."""
-    _require_one_field(subdomains)
-    _merge_nodes({name: make_mesh(*entry) for name, entry in subdomains.items()}, seams, search)
+    meshes, fields = {}, set()
+    for name, (posed, placement) in subdomains.items():
+        if isinstance(posed, FiniteElementSettings):  # its mesh is far cheaper than its equations
+            meshes[name] = make_mesh(posed, placement)
+            fields.add(meshes[name].dimension if posed.is_solid else 1)
+        else:
+            body = posed.equations(placement)
+            meshes[name] = body.mesh
+            fields.add(body.components)
+    _require_one_field(fields)
+    _merge_nodes(meshes, seams, search)
 
 
 def solve_undivided(
     subdomains: Subdomains, seams: Sequence[Seam], steps: Sequence[Step], search: bool = False
 ) -> dict[str, Array]:
     """Solve all subdomains as one. Return each one's (points, components) at the last step."""
-    _require_one_field(subdomains)
-    bodies = {name: Body(*entry) for name, entry in subdomains.items()}
+    bodies = {name: _equations(*entry) for name, entry in subdomains.items()}
+    _require_one_field({body.components for body in bodies.values()})
     nodes = _merge_nodes({name: body.mesh for name, body in bodies.items()}, seams, search)
-    linear_solver = next(iter(subdomains.values()))[0].linear_solver
+    linear_solver = getattr(next(iter(subdomains.values()))[0], "linear_solver", "auto")
     system = System(list(bodies.values()), nodes, linear_solver)
     values, is_held = np.zeros(system.size), np.zeros(system.size, dtype=bool)
     for body, unknowns in system.parts:
@@ -52,9 +67,7 @@ def solve_undivided(
     system.require_held(is_held)
     tangent = KeptTangent(system, is_held, values)
     latest: Array = values
-    for before, step in pairwise([Step(), *(steps or [Step()])]):
-        if not isclose(before.size, step.size, rel_tol=1e-10):
-            tangent.forget()
+    for step in steps or [Step()]:
         with threads_for(system.size, system.positions.shape[1]):
             latest = _advance(system, tangent, latest, step)
     return {name: body.values.reshape(-1, body.components) for name, body in bodies.items()}
@@ -74,8 +87,14 @@ def _advance(system: System, tangent: KeptTangent, values: Array, step: Step) ->
     return values
 
 
-def _require_one_field(subdomains: Subdomains) -> None:
-    if len({settings.is_solid for settings, _ in subdomains.values()}) > 1:
+def _equations(posed: FiniteElementSettings | Forms, placement: Placement) -> Equations:
+    if isinstance(posed, FiniteElementSettings):
+        return Body(posed, placement)
+    return posed.equations(placement)
+
+
+def _require_one_field(components: set[int]) -> None:
+    if len(components) > 1:
         raise InputError("there is no single-domain solution: the case mixes heat and solids.")
 
 
