@@ -44,6 +44,18 @@ def build_instance(settings: PythonSettings, placement: Placement) -> Subdomain:
     return cast(Subdomain, quiet)
 
 
+def model_of(settings: PythonSettings, placement: Placement) -> Any:
+    """Return what ``module:function`` gives; a subdomain's class is left uncalled."""
+    key = f"subdomain.{placement.name}"
+    with _printing_aside():
+        factory = _find_class(settings.solver, placement.case_folder, f"{key}.solver")
+        if hasattr(factory, "solve"):
+            return None
+        options = _arguments(factory, settings, placement)
+        with _explained(f"{key}.options"):
+            return factory(**options)
+
+
 def _find_class(solver: str, folder: Path, key: str) -> Any:
     module_name, _, class_name = solver.partition(":")
     with _explained(key):

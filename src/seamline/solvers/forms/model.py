@@ -17,4 +17,8 @@ class ScikitFemModel(Description):
 
     def build(self, placement: Placement) -> Subdomain:
         """Return a new subdomain, in its initial state."""
-        return FiniteElementSubdomain(FormBody(self, placement))
+        return FiniteElementSubdomain(self.equations(placement))
+
+    def equations(self, placement: Placement) -> FormBody:
+        """Return its discrete equations, which ``--verify`` joins with the others'."""
+        return FormBody(self, placement)
