@@ -46,6 +46,7 @@ def test_a_run_leaves_a_page_and_prints_its_readings(tmp_path):
         rows = [(float(row["time"]), float(row["component_1"])) for row in csv.DictReader(file)]
     assert np.allclose(rows, [(0.5, 0.325), (1, 0.65)])
     page = (tmp_path / "out/report.html").read_text()
+    assert "<th>applied loads</th><th>reactions</th>" in page
     assert "probe.far has no value" in page and not re.search(r'(src|href)="(?!data:|#)', page)
     field, _, _, convergence = drawings(page)
     assert "tolerance on the residual" in "".join(convergence.itertext())

@@ -9,7 +9,7 @@ from jinja2 import Environment, StrictUndefined
 from seamline.report.content import Report, shown
 
 _TONES = {
-    "good": ("equal", "within 5%", "rounding", "inside", "borne out", "converged"),
+    "good": ("equal", "within 5%", "rounding", "inside", "borne out", "converged", "agrees"),
     "near": ("within 2", "within 2x", "within 10x", "within 25%", "partly borne out"),
     "bad": (
         "different",
@@ -19,6 +19,9 @@ _TONES = {
         "crashed",
         "max-iterations",
         "stagnated",
+        "interrupted",
+        "differs",
+        "cracked",
     ),
 }
 

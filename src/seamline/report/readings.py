@@ -12,9 +12,9 @@ def digits(value: float) -> str:
     return f"{value + 0.0:.5g}"
 
 
-def vector(values: Sequence[float]) -> str:
-    """Components that are rounding error beside the largest are shown as 0."""
-    least = 1e-9 * max(map(abs, values), default=0.0)
+def vector(values: Sequence[float], scale: float = 0.0) -> str:
+    """Components that are rounding error beside the largest, or ``scale``, are shown as 0."""
+    least = 1e-9 * max([scale, *map(abs, values)])
     listed = ", ".join(digits(0.0 if abs(value) < least else value) for value in values)
     return listed if len(values) == 1 else f"({listed})"
 

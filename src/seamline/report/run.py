@@ -13,6 +13,7 @@ from seamline.report.fields import Scene
 from seamline.report.readings import digits, vector
 
 _MOST_PROBE_CURVES = 12
+_ALWAYS = ("applied loads", "reactions")
 
 
 def run_report(result: Result, stopping: Stopping) -> Report:
@@ -39,6 +40,8 @@ def _outcome(result: Result) -> Iterator[Item]:
         "linear solves": result.linear_solves or None,
         "residual": result.residual if result.history else None,
         "error estimate": result.error_estimate,
+        "error against undivided": result.relative_error,
+        "verdict": result.verdict or None,
         "seconds": result.seconds,
     }
     shown = {key: value for key, value in known.items() if value is not None}
@@ -88,6 +91,26 @@ def _reactions(result: Result) -> Iterator[Item]:
     if rows:
         title = "Force or heat flow from each support into the body"
         yield Table("reactions", title, ["subdomain", "boundary", "total"], rows)
+    if balance := result.balance:
+        totals = {
+            "applied loads": balance.applied,
+            "reactions": balance.reactions,
+            "from outside solvers": balance.outside,
+            "inertia or stored heat": balance.stored,
+        }
+        shown = {name: total for name, total in totals.items() if any(total) or name in _ALWAYS}
+        scale = max(abs(value) for total in totals.values() for value in total)
+        scale = max(
+            [
+                scale,
+                *(abs(v) for f in result.fields.values() for t in f.reactions.values() for v in t),
+            ]
+        )
+        row: list[Cell] = [*(vector(total, scale) for total in shown.values()), balance.misfit]
+        note = (
+            "The misfit is the largest imbalance of any step, relative to the run's largest load."
+        )
+        yield Table("balance", "Balance", [*shown, "misfit"], [row], note)
 
 
 def _probes(result: Result) -> Iterator[Item]:
