@@ -2,7 +2,7 @@ from itertools import product
 
 import numpy as np
 import pytest
-from interface_meshes import with_cells
+from interface_meshes import moved, unit_mesh, with_cells
 
 from seamline.coupling.subdomain import InterfaceMesh
 from seamline.coupling.topology.contacts import find_contacts
@@ -65,3 +65,14 @@ def test_a_shaft_touches_its_hole_but_not_what_it_rolls_on():
     assert areas(A=circle(40), B=circle(17, -1)) == pytest.approx({"AB": 2 * np.pi}, rel=0.01)
     road = skin([-2, -2], [2, -1], [13, 1])
     assert not areas(A=circle(40), B=road, C=circle(40, centre=(2, 0)))
+
+
+@pytest.mark.parametrize("kind", ["line", "triangle", "quad"])
+@pytest.mark.parametrize("counts", [(6, 7), (5, 23)])
+def test_a_wavy_contact_has_no_holes(kind, counts):
+    def wave(x):
+        return np.column_stack([x[:, :-1], 0.1 * np.sin(7 * x[:, 0]) * np.cos(3 * x[:, 1])])
+
+    meshes = [moved(unit_mesh(kind, count, 0.2), wave) for count in counts]
+    (contact,) = find_contacts({Side("A", "top"): meshes[0], Side("B", "foot"): meshes[1]})
+    assert list(map(len, contact.cells)) == [len(mesh.cells) for mesh in meshes]

@@ -18,6 +18,8 @@ from seamline.coupling.topology.patches import divide
 from seamline.errors import InputError, suggest
 from seamline.schema import Placement
 
+_SIDE_KEYS = ("side", "sets")  # where the tables of outside programs list their sides
+
 
 @dataclass(frozen=True)
 class Model:
@@ -41,8 +43,7 @@ class Model:
         """The sides that interfaces name or, if these are found, that a table declares."""
         sides = [side for interface in self.interfaces for side in interface.sides]
         for name, table in self.tables.items() if self.finds_interfaces else ():
-            declared = getattr(table, "side", None) or getattr(table, "sets", ())
-            sides += [Side(name, side) for side in declared]
+            sides += [Side(name, side) for key in _SIDE_KEYS for side in getattr(table, key, ())]
         by_subdomain: dict[str, dict[str, None]] = {}
         for name, side in sides:
             by_subdomain.setdefault(name, {})[side] = None
@@ -73,8 +74,9 @@ class Model:
         coupling = self.case.tables.coupling
         robin = coupling.transmission == "robin-robin"
         division = divide(self.interfaces, descriptions, self.finds_interfaces, robin)
-        for name, description in division.descriptions.items():
-            if not description.sides and len(self.tables) > 1:
+        # One that offers no side comes first, as it is why its neighbours touch nothing.
+        for name in sorted(descriptions, key=lambda name: bool(descriptions[name].sides)):
+            if not division.descriptions[name].sides and len(self.tables) > 1:
                 raise InputError(
                     f"subdomain.{name} touches no other subdomain, as far as its sides show. Check "
                     "its coordinates and their unit, or name its side in an [[interface]]."
@@ -97,12 +99,20 @@ def build_model(case: Case, work_folder: Path) -> Model:
         if getattr(table, "split", None) not in (None, 1):
             model = _split(model, name, table)
     for name in model.tables:
-        if not (model.placement(name).sides or model.finds_interfaces or len(model.tables) == 1):
-            raise InputError(
-                f"subdomain.{name} is in no interface. Add an [[interface]] with one of its sides, "
-                'or set coupling.connect = "auto".'
-            )
+        if len(model.tables) > 1 and not model.placement(name).sides:
+            _require_search(model, name)
     return model
+
+
+def _require_search(model: Model, name: str) -> None:
+    """A subdomain that is in no interface must be one whose neighbours are looked for."""
+    keys = [key for key in _SIDE_KEYS if hasattr(model.tables[name], key)]
+    if keys or not model.finds_interfaces:
+        listed = f", and list its sides under subdomain.{name}.{keys[0]}" if keys else ""
+        raise InputError(
+            f"subdomain.{name} is in no interface. Add an [[interface]] with one of its sides, "
+            f'or set coupling.connect = "auto"{listed}.'
+        )
 
 
 def _split(model: Model, name: str, table: Any) -> Model:
