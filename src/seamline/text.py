@@ -1,9 +1,13 @@
-"""Text files as people save them."""
+"""Reading text files as people save them, and writing files safely."""
 
 import codecs
+import io
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
 from pathlib import Path
+from typing import Any, TextIO
 
-from seamline.errors import InputError
+from seamline.errors import InputError, WriteError
 
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
@@ -59,8 +63,43 @@ def read_text(path: Path, max_bytes: int) -> str:
         ) from None
 
 
+@contextmanager
+def writing_to(path: Path) -> Iterator[None]:
+    """Name this path if the system refuses a write, which a full disk's error does not."""
+    try:
+        yield
+    except OSError as error:
+        raise WriteError(f"cannot write {path}: {error.strerror or error}.") from error
+
+
+@contextmanager
+def drafted(path: Path) -> Iterator[Path]:
+    """Lend a path to fill, which then replaces this one: a reader finds all of it or nothing."""
+    draft = path.with_name(f".{path.name}.seamline-draft")
+    try:
+        with writing_to(path):
+            yield draft
+            draft.replace(path)
+    except BaseException:
+        with suppress(OSError):
+            draft.unlink()
+        raise
+
+
 def write_whole(path: Path, content: bytes) -> None:
-    """Write so that a reader finds all of it or nothing."""
-    draft = path.with_name(f"{path.name}.draft")
-    draft.write_bytes(content)
-    draft.replace(path)
+    with drafted(path) as draft:
+        draft.write_bytes(content)
+
+
+class _Lenient(io.FileIO):
+    def write(self, data: Any) -> int:
+        try:
+            return super().write(data)
+        except OSError:
+            return len(data)
+
+
+def open_log(file: Path | int) -> TextIO:
+    """Append to a log. On a full disk its lines are lost, which is no reason to end a run."""
+    raw = _Lenient(file, "a", closefd=isinstance(file, Path))
+    return io.TextIOWrapper(raw, "utf-8", "backslashreplace", line_buffering=True)

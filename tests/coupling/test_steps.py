@@ -79,7 +79,7 @@ def test_earlier_steps_are_kept_when_one_does_not_converge(engine, tmp_path):
     result = seamline.run(case, engine=engine, out=tmp_path)
     assert (result.status, result.steps) == ("max-iterations", 2)
     listed = ElementTree.parse(tmp_path / "P1.pvd").findall("Collection/DataSet")
-    assert [float(entry.get("timestep")) for entry in listed] == [0.25, 0.5]
+    assert [float(entry.get("timestep")) for entry in listed] == [0, 0.25, 0.5]
     assert all("displacement" in meshio.read(tmp_path / e.get("file")).point_data for e in listed)
 
 

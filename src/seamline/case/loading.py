@@ -77,14 +77,11 @@ class Case:
         return tables
 
     def input_hashes(self) -> dict[str, str]:
-        """SHA-256 of each file that the case names and that is here."""
-        paths = {path for table in self.tables.subdomain.values() for path in table.input_files()}
-        paths.update(self.tables.coupling.input_files())
-        hashes = {}
-        for path in sorted(path for path in paths if (self.folder / path).is_file()):
-            with (self.folder / path).open("rb") as file:
-                hashes[path] = hashlib.file_digest(file, "sha256").hexdigest()
-        return hashes
+        """SHA-256 of each file that the case names, or that those include, and that is here."""
+        from seamline.case.inputs import hashes, named_inputs
+
+        tables = [self.tables.coupling, *self.tables.subdomain.values()]
+        return hashes(named_inputs(tables, self.folder))
 
     def substance(self) -> dict[str, Any]:
         """The settings that decide the result, which is all but where it runs and what it shows."""

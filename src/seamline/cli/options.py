@@ -36,3 +36,11 @@ StrictOption = Annotated[bool, typer.Option("--strict", help="Exit with 1 if the
 ResumeOption = Annotated[
     bool, typer.Option("--resume", help="Go on from the checkpoint in the output folder.")
 ]
+TimeoutOption = Annotated[
+    float | None,
+    typer.Option(
+        "--timeout",
+        metavar="SECONDS",
+        help="End the run if a participant stays quiet for this long, as in one solve.",
+    ),
+]

@@ -2,6 +2,9 @@
 
 import json
 import sys
+from collections.abc import Iterator
+from contextlib import contextmanager
+from dataclasses import replace
 from itertools import count
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
@@ -9,11 +12,14 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 from seamline.cli import options
-from seamline.errors import InputError, SeamlineError
+from seamline.errors import InputError, ParticipantError, SeamlineError, SolverError, WriteError
+from seamline.text import open_log
 
 if TYPE_CHECKING:
     from seamline.case.loading import Case
     from seamline.coupling.loop.result import Result
+    from seamline.running.leader import RunOptions
+    from seamline.running.model import Model
 
 RESULTS = Path("results")
 
@@ -30,14 +36,19 @@ def run(
     resume: options.ResumeOption = False,
     as_json: options.JsonOption = False,
     strict: options.StrictOption = False,
+    timeout: options.TimeoutOption = None,
 ) -> None:
     """Solve a case."""
     from seamline.cli.progress import output_kept_clean, progress
     from seamline.running import api
-    from seamline.running.output.folder import FolderBusyError
+    from seamline.running.output.claims import FolderBusyError
 
     loaded = load(case, settings, accelerator, engine)
-    with output_kept_clean(), progress(loaded.tables.steps is not None) as observer:
+    with (
+        _last_words(as_json),
+        output_kept_clean(),
+        progress(loaded.tables.steps is not None) as observer,
+    ):
         observer.on_note(
             f"{loaded.name}: {loaded.tables.coupling.accelerator}, {loaded.engine()} engine"
         )
@@ -45,7 +56,12 @@ def run(
             folder = out or RESULTS / (loaded.name if number == 1 else f"{loaded.name}-{number}")
             try:
                 result = api.run(
-                    loaded, verify=verify, out=folder, resume=resume, observer=observer
+                    loaded,
+                    verify=verify,
+                    out=folder,
+                    resume=resume,
+                    observer=observer,
+                    timeout=timeout,
                 )
                 break
             except FolderBusyError:
@@ -74,13 +90,13 @@ def participant(
     as_json: options.JsonOption = False,
     launcher: Annotated[int | None, typer.Option(hidden=True)] = None,
     strict: options.StrictOption = False,
+    timeout: options.TimeoutOption = None,
 ) -> None:
     """Be one subdomain of a case. Start the others elsewhere, with the same --out."""
     if launcher is not None:
         raise typer.Exit(_be_launched(name, launcher))
-    from seamline.cli.progress import output_kept_clean, progress
     from seamline.running import api
-    from seamline.running.leader import RunOptions
+    from seamline.running.leader import RunOptions, unwritten
     from seamline.running.model import build_model
     from seamline.running.verification import require_verifiable
 
@@ -90,31 +106,18 @@ def participant(
             raise InputError("a participant runs on processes or precice. For embedded, use run.")
         chosen = "processes"
     api.require_tools(loaded, chosen)
-    from seamline.running.participant import ParticipantOptions, participate
-
     folder = (out or RESULTS / loaded.name).absolute()
     with loaded.naming_errors():
         model = build_model(loaded, folder / "work")
         model.require_member(name)
         if verify:
             require_verifiable(model)
-    (folder / "logs").mkdir(parents=True, exist_ok=True)
-    with (
-        (folder / "logs" / f"{name}.log").open("a", encoding="utf-8") as log,
-        output_kept_clean(),
-        progress(loaded.tables.steps is not None, log) as observer,
-    ):
-        observer.on_note(f"{name} of {loaded.name}, on the {chosen} engine")
-        part = ParticipantOptions(name, folder / "exchange", connect_timeout, observer.on_note)
+    run_options = RunOptions(chosen, folder, verify, resume, timeout=api.seconds_or_ever(timeout))
+    with _last_words(as_json):
         try:
-            with loaded.naming_errors():
-                result = participate(
-                    model, RunOptions(chosen, folder, verify, resume, observer), part
-                )
-        except SeamlineError as error:
-            observer.keep(str(error))
-            raise
-        observer.keep(f"{result.status} {result.message}" if result else "converged")
+            result = _take_part(model, name, run_options, connect_timeout)
+        except WriteError as error:
+            result = unwritten(error, model, run_options)
     if result:
         conclude(result, folder, as_json, strict)
     print(
@@ -136,10 +139,59 @@ def load(
     )
 
 
+def _take_part(
+    model: "Model", name: str, run_options: "RunOptions", connect_timeout: float
+) -> "Result | None":
+    from seamline.cli.progress import output_kept_clean, progress
+    from seamline.engines.scratch import clear_abandoned
+    from seamline.running.output.claims import claimed
+    from seamline.running.output.folder import LOGS
+    from seamline.running.output.recognition import opened
+    from seamline.running.participant import ParticipantOptions, participate
+
+    case, folder = model.case, run_options.out
+    assert folder
+    clear_abandoned()
+    with (
+        claimed(folder, [name], results=False),
+        open_log(opened(folder, model.tables).reserve(f"{LOGS}/{name}.log")) as log,
+        output_kept_clean(),
+        progress(case.tables.steps is not None, log) as observer,
+    ):
+        observer.on_note(f"{name} of {case.name}, on the {run_options.engine} engine")
+        own = ParticipantOptions(name, folder / "exchange", connect_timeout, observer.on_note)
+        try:
+            with case.naming_errors():
+                result = participate(model, replace(run_options, observer=observer), own)
+        except SeamlineError as error:
+            observer.keep(str(error))
+            raise
+        observer.keep(f"{result.status} {result.message}" if result else "converged")
+    return result
+
+
+@contextmanager
+def _last_words(as_json: bool) -> Iterator[None]:
+    """Tell how a run ended also when an error or a signal leaves it."""
+    from seamline.running.output.endings import result_of, verdict_on
+
+    try:
+        yield
+    except BaseException as error:
+        if result := result_of(error):
+            print(result.message.rpartition("\n")[2], file=sys.stderr)  # the way on
+            print(f"{json.dumps(result.summary())}\n" if as_json else "", end="")
+        elif as_json and isinstance(error, ParticipantError | SolverError):
+            status, message = verdict_on(error)
+            print(json.dumps({"format": 1, "status": status, "message": message}))
+        raise
+
+
 def _be_launched(name: str, launcher: int) -> int:
     from seamline.cli.progress import PlainProgress, account
     from seamline.running.launcher import run_as_launched
 
+    sys.stdout, sys.stderr = open_log(1), open_log(2)
     result = run_as_launched(name, launcher, PlainProgress(stepped=True))
     print(f"{account(result)}\n{result.message}".strip() if result else "converged")
     return int(result is not None and not result.converged)
@@ -147,8 +199,12 @@ def _be_launched(name: str, launcher: int) -> int:
 
 def conclude(result: "Result", folder: Path, as_json: bool, strict: bool) -> None:
     from seamline.cli.progress import account, show_warnings
+    from seamline.running.output.endings import is_summarised
 
-    print(json.dumps(result.summary()) if as_json else f"{account(result)}\nresults in {folder}")
+    if as_json or not is_summarised(folder, result):
+        print(json.dumps(result.summary()))
+    else:
+        print(f"{account(result)}\nresults in {folder}")
     if not result.converged:
         print(f"seamline: {result.status}: {result.message}", file=sys.stderr)
     show_warnings(result.warnings)

@@ -101,6 +101,16 @@ class Simulation:
             status, message = Status.SOLVER_FAILED, str(error)
         if message and self.schedule.kind != "steady":
             message = f"step {self.steps_done + 1} of {self.schedule.count}: {message}"
+        return self.result(status, message, fields, reported)
+
+    def result(
+        self,
+        status: Status,
+        message: str,
+        fields: Mapping[str, Field] | None = None,
+        reported: Sequence[RunWarning] = (),
+    ) -> Result:
+        """What is known here, without asking a subdomain."""
         values = {
             str(link.interface): self.x[link.rows].reshape(-1, link.meshes[0].components)
             for link in self.sweep.links
@@ -114,12 +124,17 @@ class Simulation:
             steps=self.steps_done,
             choices=self.accelerator.choices(),
             interface_values=values,
-            fields=fields,
+            fields=fields or {},
             seams=self._seams(),
             error_estimate=self._accuracy.error_estimate,
             warnings=[*self._accuracy.warnings(), *reported, *self.probes.warnings()],
             probes=self.probes.series(),
         )
+
+    def initial_fields(self) -> dict[str, Field]:
+        """The fields before the first step, of those subdomains that have one before they solve."""
+        replies = self.engine.exchange(dict.fromkeys(self.engine.descriptions, Request("field")))
+        return {name: reply for name, reply in replies.items() if isinstance(reply, Field)}
 
     def fields(self) -> dict[str, Field]:
         loads = support_loads(self.sweep)
@@ -149,7 +164,8 @@ class Simulation:
         }
 
     def load_state(self, state: Mapping[str, Any], history: list[Record]) -> None:
-        self.steps_done, self.x = state["steps_done"], state["x"]
+        """Without the accelerator's state, only the interface values are taken up."""
+        self.steps_done = state["steps_done"]
         self._reactions = dict(state.get("reactions", {}))
         self.probes.load_state(state.get("probes", {}))
         if "accuracy" in state:
@@ -158,7 +174,11 @@ class Simulation:
         for link, unit in zip(self.sweep.links, state["units"], strict=True):
             link.unit = unit
         self.engine.calls = {action: Counter(counts) for action, counts in state["calls"].items()}
-        self.accelerator.load_state(state["accelerator"])
+        if state["accelerator"] is None or state["x"].shape != self.x.shape:
+            self.x[: self.sweep.value_count] = state["x"][: self.sweep.value_count]
+        else:
+            self.x = state["x"]
+            self.accelerator.load_state(state["accelerator"])
         self.engine.ask({n: Request("load", argument=s) for n, s in state["subdomains"].items()})
         for _ in range(self.steps_done):
             self.engine.end_step()

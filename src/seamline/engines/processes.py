@@ -18,7 +18,7 @@ class ProcessEngine(RemoteEngine):
     def __init__(self, context: ParticipantContext) -> None:
         super().__init__(context)
         self._channels: dict[str, Channel] = {}
-        with socket.socket(socket.AF_UNIX) as listener:
+        with socket.socket(socket.AF_UNIX) as listener, self.waiting():
             with chdir(self.session.folder):
                 listener.bind(_ADDRESS)
             listener.listen(len(self.descriptions))
@@ -33,10 +33,12 @@ class ProcessEngine(RemoteEngine):
     def exchange(self, requests: Mapping[str, Request]) -> Mapping[str, Any]:
         own, others = self.server.name, [name for name in requests if name != self.server.name]
         try:
-            for name in others:
-                self._channels[name].send(requests[name])
+            with self.waiting():
+                for name in others:
+                    self._channels[name].send(requests[name])
             replies = {own: self.server.handle(requests[own])} if own in requests else {}
-            return replies | {name: self._channels[name].receive() for name in others}
+            with self.waiting():
+                return replies | {name: self._channels[name].receive() for name in others}
         except ConnectionError:
             raise self.session.broken() from None
 
@@ -51,14 +53,18 @@ lead = ProcessEngine
 def serve(context: ParticipantContext) -> None:
     """Answer the leader until it hangs up."""
     with socket.socket(socket.AF_UNIX) as connection:
-        while not _connect(connection, context):
-            time.sleep(0.01)
+        with context.waiting():
+            while not _connect(connection, context):
+                time.sleep(0.01)
         context.on_connected()
         channel = Channel(connection)
         with suppress(ConnectionError):
-            channel.send(context.server.name)
+            message = context.server.name
             while True:
-                channel.send(context.server.handle(channel.receive()))
+                with context.waiting():
+                    channel.send(message)
+                    request = channel.receive()
+                message = context.server.handle(request)
 
 
 def _connect(connection: socket.socket, context: ParticipantContext) -> bool:

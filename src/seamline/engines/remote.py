@@ -2,6 +2,7 @@
 
 from abc import abstractmethod
 from collections.abc import Callable
+from contextlib import AbstractContextManager
 from dataclasses import dataclass
 
 from seamline.coupling.messaging.engine import Engine
@@ -18,6 +19,8 @@ class ParticipantContext:
     session: Session
     layout: Layout
     on_connected: Callable[[], None]
+    waiting: Callable[[], AbstractContextManager[None]]
+    """Encloses every wait for another participant."""
     windows: int = 1
     network: str | None = None
 
@@ -32,6 +35,7 @@ class RemoteEngine(Engine):
     def __init__(self, context: ParticipantContext) -> None:
         super().__init__(context.layout.descriptions)
         self.server, self.session = context.server, context.session
+        self.waiting = context.waiting
 
     @abstractmethod
     def dismiss(self) -> None:

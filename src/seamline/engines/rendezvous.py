@@ -6,21 +6,24 @@ also keeps preCICE's connection files apart from those of any earlier run.
 """
 
 import fcntl
+import math
+import os
 import secrets
 import shutil
 import socket
 import time
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import ExitStack, contextmanager, suppress
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Any, BinaryIO
+from typing import Any
 
 from seamline.coupling.messaging.packing import from_bytes, to_bytes
 from seamline.coupling.messaging.server import Description
 from seamline.engines.session import Session, post
-from seamline.engines.watchdog import is_locked
-from seamline.errors import InputError, ParticipantError
+from seamline.engines.watchdog import is_locked, listed
+from seamline.errors import InputError, ParticipantError, WriteError
+from seamline.text import drafted, writing_to
 
 _POLL_SECONDS = 0.02
 
@@ -37,49 +40,52 @@ class Registration:
     """The case file, for messages."""
     engine: str
     timeout: float
+    inputs: Mapping[str, str]
+    """Hashes of its own input files."""
 
 
 @contextmanager
 def meet(
     registration: Registration, description: Description, say: Callable[[str], None]
 ) -> Iterator[Session]:
-    """Wait for all participants, and stay in their session until the block ends."""
-    registration.folder.mkdir(
-        parents=True, exist_ok=True, mode=0o700 if registration.engine == "processes" else 0o777
-    )
+    """Wait for all participants, and stay in their session until the block ends.
+
+    The caller has claimed its name.
+    """
+    path, token = registration.folder / f"{registration.name}.card", secrets.token_hex(8)
+    if os.path.lexists(path) and not _is_card(path):
+        raise InputError(
+            f"{path} is in the way, and seamline did not write it. Choose another --out."
+        )
+    card = {
+        "name": registration.name,
+        "token": token,
+        "host": socket.gethostname(),
+        "case": [registration.fingerprint, registration.engine],
+        "source": registration.source,
+        "inputs": registration.inputs,
+        "description": description,
+    }
     with ExitStack() as held:
-        _claim_name(registration, held.enter_context(_path(registration, "lock").open("ab")))
-        token = secrets.token_hex(8)
-        card = {
-            "name": registration.name,
-            "token": token,
-            "host": socket.gethostname(),
-            "case": [registration.fingerprint, registration.engine],
-            "source": registration.source,
-            "description": description,
-        }
-        file = held.enter_context(_path(registration, "draft").open("wb"))
-        fcntl.flock(file, fcntl.LOCK_EX)
-        file.write(to_bytes(card))
-        file.flush()
-        _path(registration, "draft").replace(_path(registration, "card"))
-        held.callback(_path(registration, "card").unlink, missing_ok=True)
+        with drafted(path) as draft:
+            mode = 0o700 if registration.engine == "processes" else 0o777
+            registration.folder.mkdir(exist_ok=True, mode=mode)
+            draft.write_bytes(to_bytes(card))
+            fcntl.flock(held.enter_context(draft.open("ab")), fcntl.LOCK_EX)
+        held.callback(path.unlink, missing_ok=True)
         yield Session(_Registry(registration, token).wait(say), registration.name)
 
 
-def _path(registration: Registration, suffix: str) -> Path:
-    return registration.folder / f"{registration.name}.{suffix}"
+def _is_card(path: Path) -> bool:
+    with suppress(OSError), path.open("rb") as file:
+        return file.read(1) == b"[" and b'"token": ' in file.readline() + file.readline()
+    return False
 
 
-def _claim_name(registration: Registration, file: BinaryIO) -> None:
-    for _ in range(50):  # one that is just ending gets a second to do so
-        with suppress(BlockingIOError):
-            return fcntl.flock(file, fcntl.LOCK_EX | fcntl.LOCK_NB)
-        time.sleep(_POLL_SECONDS)
-    raise InputError(
-        f"{registration.name} is already running in {registration.folder}. "
-        "Stop it, or give this run another --out."
-    )
+def _is_over(session: Path) -> bool:
+    """Whether this is the folder of a session, and all its members have left."""
+    members = list(session.glob("*.member"))
+    return bool(members) and all(map(_is_card, members)) and not any(map(is_locked, members))
 
 
 class _Registry:
@@ -91,16 +97,17 @@ class _Registry:
     def wait(self, say: Callable[[str], None]) -> Path:
         registration, started = self.registration, time.monotonic()
         missing, announced = list(registration.everyone), False
+        convener, complete_at = min(registration.everyone), 0.0
         while not self.letter.exists():
             cards = self._live_cards()
             self._refuse_strangers(cards)
             missing = [name for name in registration.everyone if name not in cards]
-            if not missing and registration.name == min(registration.everyone):
+            if not missing and registration.name == convener:
                 self._convene(cards)
                 continue
             waited = time.monotonic() - started
             if registration.name in cards and missing:  # else the session is just being opened
-                awaited = f"{', '.join(missing)} in {self.folder}"
+                awaited = f"{listed(missing)} in {self.folder}"
                 if not announced and waited > 0.3:
                     say(f"waiting for {awaited} (up to {registration.timeout:g} s)")
                     announced = True
@@ -109,10 +116,12 @@ class _Registry:
                         f"timed out after {registration.timeout:g} s waiting for {awaited}. Start "
                         "every participant with the same --out folder, or raise --connect-timeout."
                     )
+                complete_at = waited
             elif waited > registration.timeout + 5:
-                raise ParticipantError(
-                    f"{min(registration.everyone)} left while all were connecting"
-                )
+                raise ParticipantError(f"{convener} left or stopped while all were connecting")
+            elif waited > complete_at + 5:
+                say(f"waiting for {convener} to open the session")
+                complete_at = math.inf
             time.sleep(_POLL_SECONDS * (1 + len(registration.everyone) // 4))
         letter = from_bytes(self.letter.read_bytes())
         self.letter.unlink()
@@ -142,16 +151,17 @@ class _Registry:
                 )
                 for card in cards.values():
                     if card["name"] != own.name:
-                        with suppress(FileNotFoundError):  # another process is writing it too
+                        with suppress(WriteError):  # another process is writing it too
                             post(self.folder / f"{card['token']}.letter", {"refusal": refusal})
                 raise InputError(refusal)
 
     def _convene(self, cards: dict[str, Any]) -> None:
         for old in self.folder.glob("run-*"):
-            if old.is_dir() and not any(map(is_locked, old.glob("*.member"))):
+            if _is_over(old):
                 shutil.rmtree(old, ignore_errors=True)
         session = self.folder / f"run-{secrets.token_hex(4)}"
-        session.mkdir()
+        with writing_to(session):
+            session.mkdir()
         for name in cards:
             try:
                 (self.folder / f"{name}.card").replace(session / f"{name}.member")

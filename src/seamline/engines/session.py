@@ -2,13 +2,14 @@
 
 import time
 from collections.abc import Mapping
+from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
 from seamline.coupling.messaging.packing import from_bytes, to_bytes
 from seamline.coupling.messaging.server import Description, Failure
-from seamline.engines.watchdog import departed
-from seamline.errors import ParticipantError
+from seamline.engines.watchdog import break_up
+from seamline.errors import ParticipantError, WriteError
 from seamline.text import write_whole
 
 _HINT = "Across hosts or containers, set precice.network to an interface that joins them."
@@ -27,6 +28,12 @@ class Session:
         hosts = {card["name"]: card["host"] for card in cards}
         self.on_this_host = list(hosts.values()).count(hosts[name])
         self.intact = True
+        digests: dict[str, set[str]] = {}
+        for card in cards:
+            for path, digest in card["inputs"].items():
+                digests.setdefault(path, set()).add(digest)
+        self.inputs = {path: " ".join(sorted(found)) for path, found in digests.items()}
+        """The hashes of the members' input files. Two hosts may have two files of one name."""
 
     def send(self, subject: str, message: Any) -> None:
         post(self.folder / subject, message)
@@ -43,7 +50,10 @@ class Session:
     def end(self, failure: Failure | None) -> None:
         """Tell all that the run is over, so that leaving is no longer a fault."""
         if self.intact:
-            self.send("end", failure)
+            try:
+                self.send("end", failure)
+            except WriteError:  # a full disk still takes an empty file
+                self._mark("end")
 
     @property
     def has_ended(self) -> bool:
@@ -53,15 +63,21 @@ class Session:
         """How the run ended: None if it converged."""
         if not self.has_ended:
             raise self.broken()
-        failure: Failure | None = from_bytes((self.folder / "end").read_bytes())
+        if not (raw := (self.folder / "end").read_bytes()):
+            return Failure(f"the leader cannot write to {self.folder}; it says how to go on")
+        failure: Failure | None = from_bytes(raw)
         return failure
 
     def broken(self, detail: str = "") -> ParticipantError:
         """The error for a lost connection, naming whoever went first."""
         self.intact = False
-        (self.folder / f"{self.name}.followed").touch()
+        self._mark(f"{self.name}.followed")
         for _ in range(20):  # a dying process loses its sockets before its locks
-            if gone := departed(self.folder):
-                return ParticipantError(f"{', '.join(gone)} left the run: it was killed or stopped")
+            if cause := break_up(self.folder):
+                return ParticipantError(cause)
             time.sleep(0.025)
         return ParticipantError(f"{self.name} lost or never had its connection. {detail or _HINT}")
+
+    def _mark(self, name: str) -> None:
+        with suppress(OSError):
+            (self.folder / name).touch()

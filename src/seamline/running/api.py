@@ -1,10 +1,10 @@
 """Running a case from one process, on any engine."""
 
+import math
 import os
 import sys
-import tempfile
 from collections.abc import Mapping
-from contextlib import ExitStack, suppress
+from contextlib import ExitStack
 from pathlib import Path
 from typing import Any
 
@@ -14,10 +14,11 @@ from seamline.coupling.loop.result import Result
 from seamline.coupling.steps import Observer
 from seamline.engines.embedded import EmbeddedEngine
 from seamline.engines.precice import library
-from seamline.errors import InputError, MissingToolError, SubdomainError
-from seamline.running.leader import RunOptions, failed_early, lead
+from seamline.engines.scratch import ScratchFolder, clear_abandoned
+from seamline.errors import InputError, MissingToolError, SubdomainError, WriteError
+from seamline.running.leader import RunOptions, ended_by, lead, unwritten
 from seamline.running.model import Model, build_model
-from seamline.running.output.folder import claimed
+from seamline.running.output.claims import claimed
 from seamline.running.verification import require_verifiable
 
 
@@ -31,33 +32,47 @@ def run(
     out: str | os.PathLike[str] | None = None,
     resume: bool = False,
     observer: Observer | None = None,
+    timeout: float | None = None,
 ) -> Result:
     """Solve a case. Files are written only if ``out`` names a folder.
 
     A run that does not converge returns its status; bad input raises InputError.
+    ``timeout`` is for how many seconds a separate participant may stay quiet.
     """
     spec, own = (accelerator, None) if isinstance(accelerator, str) else (None, accelerator)
     loaded = load_case(case, with_choices(overrides, spec, engine))
     if resume and out is None:
         raise InputError("resume needs out, the folder of the run to take up.")
     folder = None if out is None else Path(out).absolute()
-    options = RunOptions(loaded.engine(), folder, verify, resume, observer or Observer(), own)
+    options = RunOptions(
+        loaded.engine(),
+        folder,
+        verify,
+        resume,
+        observer or Observer(),
+        own,
+        seconds_or_ever(timeout),
+    )
     require_tools(loaded, options.engine)
+    if timeout and options.engine == "embedded":
+        options.observer.on_note("the timeout is for separate participants; embedded has none")
     with ExitStack() as stack:
-        scratch = folder or Path(tempfile.mkdtemp(prefix="seamline-"))
         if folder:
-            stack.enter_context(claimed(folder))
+            clear_abandoned()
         else:
-            stack.callback(remove_if_empty, scratch)  # a failed call's folder stays for its user
+            scratch = ScratchFolder()
+            stack.callback(scratch.keep_files)  # a failed call's folder stays for its user
         with loaded.naming_errors():
-            model = build_model(loaded, scratch / "work")
+            model = build_model(loaded, (folder or Path(scratch.name)) / "work")
             if verify:
                 require_verifiable(model)
-            if options.engine == "embedded":
-                return _run_embedded(model, options)
-            from seamline.running.launcher import run_launched
-
-            return run_launched(model, options)
+        try:
+            if folder:
+                stack.enter_context(claimed(folder, model.tables))
+        except WriteError as error:
+            return unwritten(error, model, options)
+        with loaded.naming_errors():
+            return _run_model(model, options)
 
 
 def with_choices(
@@ -66,6 +81,12 @@ def with_choices(
     """The overrides, with the two settings that have options of their own."""
     choices = {"coupling.accelerator": accelerator, "coupling.engine": engine}
     return {**(overrides or {}), **{key: v for key, v in choices.items() if v is not None}}
+
+
+def seconds_or_ever(timeout: float | None) -> float:
+    if timeout is not None and not timeout > 0:
+        raise InputError(f"the timeout must be above 0 seconds, not {timeout:g}.")
+    return timeout or math.inf
 
 
 def require_tools(case: Case, engine: str) -> None:
@@ -79,16 +100,14 @@ def require_tools(case: Case, engine: str) -> None:
             library.check_network(case.tables.precice.network)
 
 
-def remove_if_empty(folder: Path) -> None:
-    for path, _, _ in os.walk(folder, topdown=False):
-        with suppress(OSError):
-            Path(path).rmdir()
-
-
-def _run_embedded(model: Model, options: RunOptions) -> Result:
+def _run_model(model: Model, options: RunOptions) -> Result:
     try:
+        if options.engine != "embedded":
+            from seamline.running.launcher import run_launched
+
+            return run_launched(model, options)
         with model.serving(list(model.tables)) as servers:
             engine = EmbeddedEngine(servers)
             return lead(model, model.layout(engine.descriptions), engine, options)
-    except SubdomainError as error:
-        return failed_early(model, options, str(error))
+    except (SubdomainError, WriteError) as error:
+        return ended_by(error, model, options)

@@ -5,9 +5,8 @@ import os
 import signal
 import socket
 import sys
-import tempfile
 from contextlib import suppress
-from dataclasses import replace
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any
 
@@ -20,51 +19,66 @@ from seamline.coupling.messaging.server import Failure
 from seamline.coupling.steps import Observer
 from seamline.engines.channel import Channel
 from seamline.engines.launcher import Launch
+from seamline.engines.scratch import ScratchFolder
+from seamline.engines.watchdog import timed_out
 from seamline.errors import InputError, MissingToolError, SeamlineError
-from seamline.running.leader import RunOptions, failed_early, labelled
+from seamline.running.leader import RunOptions, broken_off
 from seamline.running.model import Model, build_model
-from seamline.running.output.recorder import write_result
+from seamline.running.output.endings import attach, verdict_on
+from seamline.running.output.folder import LOGS
+from seamline.running.output.recognition import opened
 from seamline.running.participant import ParticipantOptions, participate
 
 MAX_PROCESSES = 256
 
 
+@dataclass
+class _Heard:
+    """What the participants have reported."""
+
+    result: Result | None = None
+    history: list[Record] = field(default_factory=list)
+    failures: list[Failure] = field(default_factory=list)
+
+
 def run_launched(model: Model, options: RunOptions) -> Result:
     _require_portable(model, options)
-    case = model.case
+    case, heard = model.case, _Heard()
     command = [sys.executable, "-P", "-m", "seamline", "participant", "--engine", options.engine]
     commands = {name: [*command, str(case.folder), name, "--launcher"] for name in model.tables}
-    with tempfile.TemporaryDirectory(prefix="seamline-") as private:
-        job = {
-            "case": [case.name, str(case.folder), case.source, case.resolved()],
-            "options": [
-                options.engine,
-                options.out and str(options.out),
-                options.verify,
-                options.resume,
-            ],
-            "folders": [private, str(model.work_folder)],
-            "path": [str(Path(entry).absolute()) for entry in sys.path],
-        }
-        with Launch((options.out or Path(private)) / "logs") as launch:
-            launch.start(commands, job)
-            result, history, failures = _follow(launch, options.observer)
-        if result:
-            return result
-        for failure in failures:
+    with ScratchFolder() as private:
+        folder = opened(options.out or Path(private), model.tables, options.observer.on_note)
+        logs = {name: folder.reserve(f"{LOGS}/{name}.log") for name in commands}
+        try:
+            with Launch(logs, Path(private), options.timeout) as launch:
+                launch.start(commands, _job(model, options, private))
+                _follow(launch, options.observer, heard)
+        except BaseException as error:
+            if heard.history:
+                ending = Result(*verdict_on(error), heard.history)
+                attach(error, heard.result or broken_off(model, options, ending))
+            raise
+        if heard.result:
+            return heard.result
+        for failure in heard.failures:
             if failure.bad_input:
                 raise InputError(failure.cause)
-        causes = [_exit_report(name, status, launch.logs) for name, status in launch.lost.items()]
-    message = [*causes, *(failure.cause for failure in failures), "the run broke up"][0]
-    if not history:
-        return failed_early(model, options, message)
-    message = f"in iteration {history[-1].iteration + 1}, {message}"
-    result = labelled(
-        Result(Status.SOLVER_FAILED, message, history, history[-1].solves), model, options
-    )
-    if options.out:
-        write_result(options.out, result, case)
-    return result
+        causes = [timed_out(launch.silent)] if launch.silent else []
+        causes += [_exit_report(name, status, logs[name]) for name, status in launch.lost.items()]
+    message = [*causes, *(failure.cause for failure in heard.failures), "the run broke up"][0]
+    if heard.history:
+        message = f"in iteration {heard.history[-1].iteration + 1}, {message}"
+    return broken_off(model, options, Result(Status.SOLVER_FAILED, message, heard.history))
+
+
+def _job(model: Model, options: RunOptions, exchange: str) -> dict[str, Any]:
+    case, out = model.case, options.out and str(options.out)
+    return {
+        "case": [case.name, str(case.folder), case.source, case.resolved()],
+        "options": [options.engine, out, options.verify, options.resume],
+        "folders": [exchange, str(model.work_folder)],
+        "path": [str(Path(entry).absolute()) for entry in sys.path],
+    }
 
 
 def _require_portable(model: Model, options: RunOptions) -> None:
@@ -80,28 +94,24 @@ def _require_portable(model: Model, options: RunOptions) -> None:
         )
 
 
-def _follow(
-    launch: Launch, observer: Observer
-) -> tuple[Result | None, list[Record], list[Failure]]:
-    result, history, failures = None, [], []
-    for _, (kind, content) in launch.reports():
+def _follow(launch: Launch, observer: Observer, heard: _Heard) -> None:
+    for kind, content in launch.reports():
         if kind == "record":
-            history.append(content)
+            heard.history.append(content)
             observer.on_record(content)
         elif kind == "note":
             observer.on_note(content)
         elif kind == "result":
-            result = content
+            heard.result = content
         elif kind == "left" and content:
-            failures.append(content)
-    return result, history, failures
+            heard.failures.append(content)
 
 
-def _exit_report(name: str, status: int, logs: Path) -> str:
+def _exit_report(name: str, status: int, log: Path) -> str:
     ending = (
         f"was killed by {signal.Signals(-status).name}" if status < 0 else f"exited with {status}"
     )
-    last_words = (logs / f"{name}.log").read_text(errors="replace").splitlines()[-5:]
+    last_words = log.read_text(errors="replace").splitlines()[-5:]
     return "\n  ".join([f"{name} {ending}; the end of its log:", *last_words])
 
 
@@ -134,9 +144,7 @@ def run_as_launched(name: str, descriptor: int, log: Observer) -> Result | None:
     case_name, folder, source, tables = job["case"]
     engine, out, verify, resume = job["options"]
     exchange, work = map(Path, job["folders"])
-    own = ParticipantOptions(
-        name, exchange, math.inf, log.on_note, descriptor, lambda: reporter.report("joined")
-    )
+    own = ParticipantOptions(name, exchange, math.inf, log.on_note, descriptor, reporter.report)
     try:
         case = replace(load_case(tables), name=case_name, folder=Path(folder), source=source)
         options = RunOptions(engine, out and Path(out), verify, resume, reporter)

@@ -2,10 +2,11 @@
 
 from collections.abc import Callable
 from contextlib import ExitStack
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from importlib import import_module
 from pathlib import Path
 
+from seamline.case.inputs import hashes, named_inputs
 from seamline.coupling.loop.result import Result
 from seamline.coupling.messaging.server import Failure
 from seamline.engines.cores import share_cores
@@ -13,10 +14,11 @@ from seamline.engines.precice import library
 from seamline.engines.remote import ParticipantContext, RemoteEngine
 from seamline.engines.rendezvous import Registration, meet
 from seamline.engines.supervision import Supervision
-from seamline.errors import InputError, SeamlineError, SolverError
-from seamline.running.leader import RunOptions, lead
+from seamline.errors import InputError, MissingToolError, SeamlineError, SolverError, WriteError
+from seamline.running.leader import RunOptions, ended_by, lead
 from seamline.running.model import Model
-from seamline.running.output.folder import claimed
+from seamline.running.output.claims import claimed
+from seamline.running.output.endings import result_of
 
 _ENGINES = {"processes": "seamline.engines.processes", "precice": "seamline.engines.precice.engine"}
 
@@ -31,7 +33,8 @@ class ParticipantOptions:
     say: Callable[[str], None]
     lifeline: int = -1
     """The descriptor of a launcher, which has then claimed the output folder."""
-    on_joined: Callable[[], None] = lambda: None
+    report: Callable[[str], None] = lambda stage: None
+    """Hears of the stages ``ready`` and ``joined``."""
 
 
 def participate(model: Model, options: RunOptions, own: ParticipantOptions) -> Result | None:
@@ -46,14 +49,16 @@ def participate(model: Model, options: RunOptions, own: ParticipantOptions) -> R
         case.source,
         options.engine,
         own.timeout,
+        _own_inputs(model, own),
     )
     with ExitStack() as stack:
-        supervision = stack.enter_context(Supervision(own.name, own.lifeline))
+        supervision = stack.enter_context(Supervision(own.name, own.lifeline, options.timeout))
         if options.engine == "precice":
             library.load()
         server = stack.enter_context(model.serving([own.name]))[own.name]
+        own.report("ready")
         session = stack.enter_context(meet(registration, server.description, say))
-        own.on_joined()
+        own.report("joined")
         supervision.watch(session, max(own.timeout, 10))
         share_cores(session.on_this_host)
         context = ParticipantContext(
@@ -61,11 +66,13 @@ def participate(model: Model, options: RunOptions, own: ParticipantOptions) -> R
             session,
             model.layout({name: session.descriptions[name] for name in model.tables}),
             lambda: supervision.watch(session),
+            supervision.waiting,
             case.schedule.count,
             case.tables.precice.network,
         )
         say(f"all {len(model.tables)} participants are here; {context.layout.last} leads")
         if context.leads:
+            options = replace(options, inputs=session.inputs)
             return _lead_and_release(model, options, own, context, transport.lead(context))
         transport.serve(context)
         if failure := session.ending():
@@ -94,5 +101,18 @@ def _lead_and_release(
                 stack.enter_context(claimed(options.out))
             return lead(model, context.layout, engine, options, on_solved)
         except SeamlineError as error:
-            release(Failure(str(error), bad_input=not isinstance(error, SolverError)))
-            raise
+            if isinstance(error, InputError | MissingToolError):
+                release(Failure(str(error), bad_input=True))
+                raise
+            if own.lifeline >= 0 and not (result_of(error) or isinstance(error, WriteError)):
+                release(Failure(str(error)))
+                raise  # the launcher knows more of the cause
+            on_solved(result := ended_by(error, model, options))
+            return result
+
+
+def _own_inputs(model: Model, own: ParticipantOptions) -> dict[str, str]:
+    """On another host, the leader may not see them."""
+    if own.lifeline >= 0 or not model.case.tables.steps:
+        return {}
+    return hashes(named_inputs([model.tables[own.name]], model.case.folder))

@@ -1,13 +1,14 @@
 """Carrying out a plan in a folder, from the start or from where it was interrupted."""
 
 from collections.abc import Callable, Iterator, Mapping
-from contextlib import closing, contextmanager
+from contextlib import closing, contextmanager, suppress
 from dataclasses import dataclass
 from pathlib import Path
 
 from seamline.engines.cores import usable_cores
-from seamline.errors import InputError
-from seamline.running.output.folder import claimed, shelve
+from seamline.errors import InputError, WriteError
+from seamline.running.output.claims import claimed
+from seamline.running.output.folder import OutputFolder
 from seamline.studies.manifest import (
     MANIFEST,
     Counts,
@@ -19,11 +20,15 @@ from seamline.studies.manifest import (
 )
 from seamline.studies.plan import Job, Plan
 from seamline.studies.pool import Pool, Task
-from seamline.studies.runs import CRASHED, NOT_RUN, RUNS, Reference, Run, Store
-
-SUMMARY, REPORT, FIGURES, TABLES = "summary.json", "report.html", "figures", "tables"
-RUN_TABLE, HISTORY_TABLE = "runs.csv", "histories.csv"
-_OWN_NAMES = (RUNS, FIGURES, TABLES, SUMMARY, REPORT, RUN_TABLE, HISTORY_TABLE, MANIFEST)
+from seamline.studies.recognition import (
+    HISTORY_TABLE,
+    REPORT,
+    RUN_TABLE,
+    SUMMARY,
+    run_files,
+    study_files,
+)
+from seamline.studies.runs import CRASHED, NOT_RUN, Reference, Run, Store
 
 
 @dataclass(frozen=True)
@@ -43,6 +48,7 @@ class Study:
     runs: Mapping[Job, Run]
     references: Mapping[str, Reference]
     store: Store
+    folder: OutputFolder
 
     def run(self, case: str, accelerator: str, stop_after: int | None = None) -> Run:
         return self.runs[Job(case=case, accelerator=accelerator, stop_after=stop_after)]
@@ -53,8 +59,9 @@ def carried_out(plan: Plan, setup: Setup, original: Original | None = None) -> I
     """Do the runs. The study counts as finished once the caller has written its report."""
     folder = setup.out.absolute()
     processes = min(setup.jobs or usable_cores(), len(plan.jobs))
-    with claimed(folder):
-        manifest = _begin(folder, new_manifest(plan, processes, original), setup.on_note)
+    with claimed(folder), _resumable(folder):
+        output = OutputFolder(folder, setup.on_note)
+        manifest = _begin(output, new_manifest(plan, processes, original), setup.on_note)
         manifest.write(folder)
         store = Store(folder)
         with closing(Pool(store, processes, plan.timeout)) as pool:
@@ -67,29 +74,40 @@ def carried_out(plan: Plan, setup: Setup, original: Original | None = None) -> I
             for job, run in runs.items()
         }
         manifest = manifest.model_copy(update={"finished": now(), "counts": counts})
-        yield Study(manifest, runs, references, store)
+        yield Study(manifest, runs, references, store, output)
         manifest.write(folder)
 
 
-def _begin(folder: Path, fresh: Manifest, say: Callable[[str], None]) -> Manifest:
-    """Take up the same unfinished study, or move another out of the way."""
-    present = [folder / name for name in _OWN_NAMES if (folder / name).exists()]
-    if not present:
-        return fresh
+@contextmanager
+def _resumable(folder: Path) -> Iterator[None]:
     try:
-        earlier = read_manifest(folder / MANIFEST)
-    except InputError:
-        raise InputError(
-            f"{present[0]} exists, and no readable {MANIFEST} says that a study wrote it. "
-            "Choose another --out."
-        ) from None
-    if not earlier.finished and earlier.substance() == fresh.substance():
+        yield
+    except WriteError as error:
+        way_on = f"The finished runs are kept in {folder}; the same command goes on from them."
+        raise WriteError(f"{error} {way_on}") from None
+
+
+def _begin(folder: OutputFolder, fresh: Manifest, say: Callable[[str], None]) -> Manifest:
+    """Take up the same unfinished study, or move another out of the way."""
+    earlier = None
+    with suppress(InputError):
+        earlier = read_manifest(folder.path / MANIFEST)
+    if earlier and not folder.holds(MANIFEST):
+        folder.adopt(study_files(folder.path, earlier))
+    own_names = [MANIFEST, *run_files(fresh.plan)]
+    folder.require_free([SUMMARY, REPORT, RUN_TABLE, HISTORY_TABLE, *own_names])
+    if earlier and not earlier.finished and earlier.substance() == fresh.substance():
         say(f"resuming study {earlier.id}")
         changes = {"resumed": [*earlier.resumed, fresh.started], "processes": fresh.processes}
         return earlier.model_copy(update=changes)
-    shelf = shelve(folder, present)
-    which = "finished" if earlier.finished else "unfinished and different"
-    say(f"moved the {which} study {earlier.id} to {shelf}")
+    shelf = folder.set_aside()
+    if earlier:
+        which = "finished" if earlier.finished else "unfinished and different"
+        say(f"moved the {which} study {earlier.id} to {shelf}")
+    elif shelf:
+        say(f"moved the earlier result to {shelf}")
+    for name in own_names:
+        folder.reserve(name)
     return fresh
 
 

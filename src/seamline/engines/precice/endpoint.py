@@ -12,20 +12,22 @@ from seamline.engines.precice import library
 from seamline.engines.precice.config import engine_config
 from seamline.engines.precice.ports import End, Quantity
 from seamline.engines.remote import ParticipantContext
+from seamline.text import write_whole
 
 
 class Endpoint:
     def __init__(self, context: ParticipantContext, ends: Sequence[End]) -> None:
-        self._session = context.session
+        self._session, self._waiting = context.session, context.waiting
         self.config = engine_config(context.layout, context.windows, context.network)
         path = context.session.folder / f"{context.server.name}.xml"
-        path.write_text(self.config, encoding="utf-8")
+        write_whole(path, self.config.encode())
         # preCICE keeps its connection files and logs in the current folder.
         with chdir(context.session.folder):
             try:
                 self._participant = library.load().Participant(context.server.name, path.name, 0, 1)
                 self._ids = {end.name: self._define(end) for end in ends}
-                self._participant.initialize()
+                with self._waiting():
+                    self._participant.initialize()
             except RuntimeError as error:
                 raise self._session.broken(f"preCICE says: {error}") from None
         self._acknowledge_checkpoints()
@@ -51,7 +53,8 @@ class Endpoint:
     def advance(self) -> None:
         """One round: a preCICE iteration."""
         try:
-            self._participant.advance(self._participant.get_max_time_step_size())
+            with self._waiting():
+                self._participant.advance(self._participant.get_max_time_step_size())
         except RuntimeError as error:
             if self._session.has_ended:
                 raise ConnectionError from None
@@ -59,7 +62,8 @@ class Endpoint:
         self._acknowledge_checkpoints()
 
     def close(self) -> None:
-        self._participant.finalize()
+        with self._waiting():
+            self._participant.finalize()
 
     def _acknowledge_checkpoints(self) -> None:
         """A subdomain never advances before its commit, so there is nothing to roll back."""

@@ -18,8 +18,9 @@ from seamline.engines.precice.document import CONTROL
 from seamline.engines.precice.endpoint import Endpoint
 from seamline.engines.precice.ports import Port, Quantity, find_ports
 from seamline.engines.remote import ParticipantContext, RemoteEngine
+from seamline.errors import WriteError
 
-_IDLE, _MAIL, _ANSWER = 0, 1, 2
+_IDLE, _MAIL, _ANSWER, _UNSENT = 0, 1, 2, 3
 _CODES: Mapping[Action, int] = {"solve": 2, "respond": 3}
 _MAX_IDLE_WINDOWS = 1000
 
@@ -86,7 +87,10 @@ class PreciceEngine(RemoteEngine):
         kind, magnitude, noise, exact = self._endpoint.read(header.leader, header.answer).ravel()
         if kind == _MAIL:
             return self.session.receive(f"{name}.reply")
-        assert kind == _ANSWER
+        if kind == _UNSENT:
+            raise WriteError(f"{name} cannot write to {self.session.folder}; its disk may be full.")
+        if kind != _ANSWER:  # preCICE may take a closed connection for empty data
+            raise self.session.broken()
         answers = {s: self._endpoint.read(p.leader, p.answer) for s, p in self._sides[name].items()}
         reactions, traces = _by_role(answers, self._roles[name])
         return Response(traces, reactions, float(magnitude), float(noise), bool(exact))
@@ -116,8 +120,10 @@ def serve(context: ParticipantContext) -> None:
                     endpoint.write(sides[side].own, sides[side].answer, values)
                 reply_header = [_ANSWER, reply.magnitude, reply.noise, reply.exact]
             elif code != _IDLE:
-                session.send(f"{name}.reply", reply)
-                reply_header[0] = _MAIL
+                reply_header[0] = _UNSENT
+                with suppress(WriteError):
+                    session.send(f"{name}.reply", reply)
+                    reply_header[0] = _MAIL
             endpoint.write(header.own, header.answer, np.array(reply_header, dtype=float))
             endpoint.advance()
     endpoint.close()

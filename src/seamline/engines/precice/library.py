@@ -21,6 +21,8 @@ _LONE_RANK = {
     "OMPI_MCA_pml": "ob1",
     "OMPI_MCA_btl": "self",
 }
+# By these MPI takes a process for a rank of srun or mpirun, and aborts if it finds no server.
+_LAUNCHED = ("SLURM_", "PMI_", "PMIX_", "OMPI_COMM_WORLD_", "OMPI_MCA_ess", "OMPI_MCA_orte_")
 
 
 def is_installed() -> bool:
@@ -37,6 +39,7 @@ def require(purpose: str) -> None:
 def load() -> Any:
     """Import pyprecice, which starts MPI."""
     require("this run")
+    hidden = {key: os.environ.pop(key) for key in list(os.environ) if key.startswith(_LAUNCHED)}
     added = {key: value for key, value in _LONE_RANK.items() if key not in os.environ}
     os.environ.update(added)
     try:
@@ -46,6 +49,7 @@ def load() -> Any:
     finally:
         for key in added:  # a solver that this process starts may want all of MPI
             del os.environ[key]
+        os.environ.update(hidden)
     return precice
 
 

@@ -2,7 +2,7 @@
 
 from collections.abc import Iterable
 from pathlib import Path
-from xml.etree.ElementTree import Element, ElementTree, SubElement, indent
+from xml.etree.ElementTree import Element, SubElement, indent, tostring
 
 import numpy as np
 
@@ -22,16 +22,14 @@ def write_vtu(path: Path, field: Field) -> None:
     meshio.vtu.write(path, mesh, compression=None)
 
 
-def write_collection(path: Path, files: Iterable[tuple[float, str]]) -> None:
-    """Write a .pvd that lists files by time."""
+def collection(files: Iterable[tuple[float, str]]) -> bytes:
+    """A .pvd that lists files by time."""
     root = Element("VTKFile", type="Collection", version="0.1")
-    collection = SubElement(root, "Collection")
+    entries = SubElement(root, "Collection")
     for time, file in files:
-        SubElement(collection, "DataSet", timestep=repr(time), part="0", file=file)
+        SubElement(entries, "DataSet", timestep=repr(time), part="0", file=file)
     indent(root)
-    draft = path.with_suffix(".draft")
-    ElementTree(root).write(draft, encoding="utf-8", xml_declaration=True)
-    draft.replace(path)
+    return bytes(tostring(root, encoding="utf-8", xml_declaration=True))
 
 
 def _in_space(vectors: Array) -> Array:

@@ -2,12 +2,15 @@
 
 import csv
 import math
+import os
 from collections.abc import Sequence
 from itertools import islice
 from pathlib import Path
 from typing import Any
 
 from seamline.coupling.loop.stepper import Record
+from seamline.errors import InputError
+from seamline.text import drafted, writing_to
 
 _MEASURES = ("residual", "absolute_residual", "e_abs", "e_rel", "seconds", "time")
 _LISTS = ("factor", "weights")
@@ -17,19 +20,28 @@ COLUMNS = ("iteration", "step", "step_iteration", "solves", *_MEASURES, "memory"
 class HistoryFile:
     def __init__(self, path: Path, earlier: Sequence[Record] = ()) -> None:
         self._path, self._rows = path, len(earlier)
-        draft = path.with_suffix(".draft")
-        _write(draft, "w", [COLUMNS, *(_row(*item) for item in enumerate(earlier, 1))])
-        draft.replace(path)  # so that a kill while resuming loses no row
+        with drafted(path) as draft:  # so that a kill while resuming loses no row
+            _write(draft, "w", [COLUMNS, *(_row(*item) for item in enumerate(earlier, 1))])
 
     def add(self, record: Record) -> None:
         self._rows += 1
-        _write(self._path, "a", [_row(self._rows, record)])
+        with writing_to(self._path):
+            _write(self._path, "a", [_row(self._rows, record)])
+
+    def sync(self) -> None:
+        """A checkpoint needs its rows, also after a power cut."""
+        with writing_to(self._path), self._path.open("ab") as file:
+            os.fsync(file.fileno())
 
 
-def read_history(path: Path, count: int) -> list[Record]:
-    """The first rows; a killed run may have left half a row after them."""
-    with path.open(newline="", encoding="utf-8") as file:
-        return [_record(row) for row in islice(csv.DictReader(file), count)]
+def read_history(path: Path, count: int | None = None) -> list[Record]:
+    """The first rows, or all. A killed run may have left half a row after them."""
+    try:
+        with path.open(newline="", encoding="utf-8") as file:
+            whole_lines = (line for line in file if line.endswith(("\n", "\r")))
+            return [_record(row) for row in islice(csv.DictReader(whole_lines), count)]
+    except (ValueError, KeyError, TypeError, AttributeError, csv.Error):
+        raise InputError(f"{path} is damaged. Restore it, or run without --resume.") from None
 
 
 def _write(path: Path, mode: str, rows: Sequence[Sequence[Any]]) -> None:

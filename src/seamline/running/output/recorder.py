@@ -1,69 +1,81 @@
 """Writes a run's files as it goes."""
 
-import json
 import time
+from collections.abc import Mapping, Sequence
+from contextlib import ExitStack, suppress
+from dataclasses import replace
 from pathlib import Path
+from types import TracebackType
+from typing import Any, Self
 
-from seamline.case.loading import Case
 from seamline.coupling.loop.result import Result
 from seamline.coupling.loop.stepper import Record
 from seamline.coupling.steps import Observer, Simulation
-from seamline.errors import InputError
+from seamline.errors import InputError, RunWarning, WriteError
 from seamline.running.model import Model
+from seamline.running.output import endings
 from seamline.running.output import folder as names
-from seamline.running.output.checkpoint import identity_of, read_checkpoint, write_checkpoint
-from seamline.running.output.fields import write_collection, write_vtu
+from seamline.running.output.checkpoint import read_checkpoint, write_checkpoint
 from seamline.running.output.history import HistoryFile, read_history
-from seamline.running.output.page import page_files
-from seamline.text import write_whole
-
-_LISTING_SECONDS = 2.0  # rewriting the series' list after every short step would dominate a run
+from seamline.running.output.recognition import opened
+from seamline.running.output.resuming import Identity, continued
+from seamline.running.output.series import Series
+from seamline.running.output.witness import witnessed
 
 
 class Recorder(Observer):
-    """Stands between a simulation and its observer. The folder must have been claimed."""
+    """Stands between a simulation and its observer. The folder must have been claimed.
 
-    def __init__(self, folder: Path, model: Model, observer: Observer) -> None:
-        self.folder, self.model, self.observer = folder, model, observer
+    Once it has begun, an error that leaves its block still leaves a summary.
+    """
+
+    def __init__(
+        self, path: Path, model: Model, observer: Observer, labels: Mapping[str, Any]
+    ) -> None:
+        self.model, self.observer, self._labels = model, observer, labels
+        self.folder = opened(path, model.tables, observer.on_note)
         self._steps = model.case.tables.steps
-        self._identity = identity_of(model.case)
-        self._listed_at = 0.0
+        self._identity: Identity | None = None
+        """Only if there are checkpoints."""
+        self._begun: Simulation | None = None
+        self._series: Series | None = None
+        self._saved, self._started = 0, time.perf_counter()
+        self._warnings: list[RunWarning] = []
+        self._held = ExitStack()
 
-    def begin(self, simulation: Simulation, resume: bool) -> None:
-        """Take up the checkpoint, or clear the way for a fresh run."""
-        checkpoint, history = self.folder / names.CHECKPOINT, self.folder / names.HISTORY
-        unable = simulation.engine.lacking("restart")
-        self._saves = bool(self._steps) and not unable
-        if self._steps and unable:
-            message = f"{', '.join(unable)} cannot save its state, so there are no checkpoints"
+    def __enter__(self) -> Self:
+        return self
+
+    def begin(self, simulation: Simulation, resume: bool, inputs: Mapping[str, str]) -> None:
+        """Take up the checkpoint, or clear the way. ``inputs`` has other participants' hashes."""
+        if self._steps and (unable := simulation.engine.lacking("restart")):
+            message = f"{', '.join(unable[:10])} cannot save its state, so there are no checkpoints"
             if resume:
                 raise InputError(f"{message}. Run without --resume.")
             self.on_note(message)
-        if resume and checkpoint.exists():
-            state = read_checkpoint(checkpoint, self._identity)
-            records = read_history(history, state["iterations"]) if history.exists() else []
-            if len(records) < state["iterations"]:
-                raise InputError(
-                    f"{history} lacks rows that {checkpoint} needs. Run without --resume."
-                )
-            simulation.load_state(state, records)
-            (self.folder / names.SUMMARY).unlink(missing_ok=True)
-            self.on_note(
-                f"resuming after step {simulation.steps_done} of {simulation.schedule.count}"
-            )
+        elif self._steps:
+            self._identity = Identity(self.model.case, self._labels["accelerator"], inputs)
+        if resume and (self.folder.path / names.CHECKPOINT).exists():
+            self._take_up(simulation)
         else:
             if resume:
                 self.on_note(
-                    f"there is no checkpoint in {self.folder}; starting from the beginning"
+                    f"there is no checkpoint in {self.folder.path}; starting from the beginning"
                 )
-            names.set_aside(self.folder, self.model.tables, self.on_note)
-        self._history = HistoryFile(history, simulation.history)
+            endings.clear_the_way(self.folder, self.model.tables, bool(self._steps), self.on_note)
+        self._begun = simulation
+        self._history = HistoryFile(self.folder.reserve(names.HISTORY), simulation.history)
+        self._held.enter_context(witnessed(self.folder.path, self._labels))
         owners = simulation.engine, simulation.accelerator
         for owner, name in zip(
             owners, (names.PRECICE_CONFIG, names.ACCELERATOR_CONFIG), strict=True
         ):
             if config := getattr(owner, "precice_config", None):
-                (self.folder / name).write_text(config, encoding="utf-8")
+                self.folder.write(name, config)
+        if self._steps:
+            self._series = Series(self.folder, _step_times(simulation.history))
+            if not simulation.steps_done:
+                self._series.add(0, 0.0, simulation.initial_fields())
 
     def on_record(self, record: Record) -> None:
         self._history.add(record)
@@ -73,44 +85,72 @@ class Recorder(Observer):
         self.observer.on_note(text)
 
     def on_step(self, simulation: Simulation) -> None:
-        if self._is_shown(simulation.steps_done):
-            fields = simulation.fields()
-            for name, field in fields.items():
-                (self.folder / names.SERIES).mkdir(exist_ok=True)
-                write_vtu(self.folder / _series_file(name, simulation.steps_done), field)
-            if time.monotonic() > self._listed_at + _LISTING_SECONDS:
-                self._list_series(simulation.steps_done)
-        if self._saves:
-            write_checkpoint(
-                self.folder / names.CHECKPOINT, self._identity, simulation.save_state()
-            )
+        done, every = simulation.steps_done, self._steps.output_every if self._steps else 1
+        if self._series and (done % every == 0 or done == simulation.schedule.count):
+            self._series.add(done, simulation.schedule.step(done).time, simulation.fields())
+        if self._identity:
+            content = self._identity.content() | {"state": simulation.save_state()}
+            self._history.sync()
+            with self.folder.writing(names.CHECKPOINT) as draft:
+                write_checkpoint(draft, content)
+            self._saved = done
         self.observer.on_step(simulation)
 
+    def concluded(self, result: Result) -> Result:
+        """Add any doubts about resuming, and how an unfinished run of steps goes on."""
+        result = replace(result, warnings=[*result.warnings, *self._warnings])
+        if result.converged or not self._identity:
+            return result
+        return endings.with_way_on(
+            replace(result, steps=self._saved), self.folder.path, self._saved
+        )
+
     def finish(self, result: Result) -> None:
-        self._list_series(result.steps)
-        write_result(self.folder, result, self.model.case)
+        if self._series:
+            self._series.list_files()
+        endings.write_result(self.folder, result, self.model.case.tables.coupling.stopping())
 
-    def _is_shown(self, number: int) -> bool:
-        steps, last = self._steps, self.model.case.schedule.count
-        return steps is not None and (number % steps.output_every == 0 or number == last)
+    def __exit__(
+        self, kind: type | None, error: BaseException | None, trace: TracebackType | None
+    ) -> None:
+        with self._held:
+            if error and self._begun:
+                self._break_off(self._begun, error)
 
-    def _list_series(self, done: int) -> None:
-        shown = list(filter(self._is_shown, range(1, done + 1)))
-        schedule = self.model.case.schedule
-        for name in self.model.tables:
-            if shown and (self.folder / _series_file(name, shown[-1])).exists():
-                files = [(schedule.step(n).time, _series_file(name, n)) for n in shown]
-                write_collection(self.folder / f"{name}.pvd", files)
-        self._listed_at = time.monotonic()
+    def _break_off(self, simulation: Simulation, error: BaseException) -> None:
+        result = replace(
+            simulation.result(*endings.verdict_on(error)),
+            steps=self._saved if self._identity else simulation.steps_done,
+            seconds=time.perf_counter() - self._started,
+            **self._labels,
+        )
+        result = endings.with_way_on(result, self.folder.path, self._saved)
+        endings.attach(error, result)
+        with suppress(WriteError):
+            endings.write_summary(self.folder, result)
+            if self._series:
+                self._series.list_files()
+
+    def _take_up(self, simulation: Simulation) -> None:
+        checkpoint, history = (self.folder.path / n for n in (names.CHECKPOINT, names.HISTORY))
+        saved = read_checkpoint(checkpoint)
+        identity = self._identity or Identity(self.model.case, "", {})
+        self._warnings = identity.require_same_model(saved, checkpoint)
+        state = saved["state"] | ({} if identity.iterates_alike(saved) else {"accelerator": None})
+        records = read_history(history, state["iterations"]) if history.exists() else []
+        if len(records) < state["iterations"]:
+            raise InputError(f"{history} lacks rows that {checkpoint} needs. Run without --resume.")
+        finished = _step_times(records)
+        simulation.schedule = continued(simulation.schedule, finished, saved, checkpoint)
+        self.folder.adopt([names.CHECKPOINT, names.HISTORY])
+        endings.require_room(self.folder, self.model.tables, stepped=True)
+        simulation.load_state(state, records)
+        self._saved = simulation.steps_done
+        self.folder.remove(names.SUMMARY, names.PAGE, names.PLOT)
+        self.on_note(f"resuming after step {self._saved} of {simulation.schedule.count}")
+        if unknown := identity.unknown_to(saved):
+            self.on_note(f"the checkpoint cannot tell whether {', '.join(unknown)} has changed")
 
 
-def write_result(folder: Path, result: Result, case: Case) -> None:
-    for name, field in result.fields.items():
-        write_vtu(folder / f"{name}.vtu", field)
-    write_whole(folder / names.SUMMARY, json.dumps(result.summary(), indent=2).encode() + b"\n")
-    for name, text in page_files(result, case.tables.coupling.stopping()).items():
-        write_whole(folder / name, text.encode(errors="replace"))
-
-
-def _series_file(name: str, number: int) -> str:
-    return f"{names.SERIES}/{name}-{number:05d}.vtu"
+def _step_times(history: Sequence[Record]) -> list[float]:
+    return list({record.step: record.time for record in history}.values())
