@@ -44,7 +44,7 @@ def precice_compare(
     """Run copies of a preCICE case with its own acceleration and with seamline's."""
     from seamline.report.terminal import print_report
     from seamline.studies.precice_case.comparison import compare_case
-    from seamline.studies.study import REPORT
+    from seamline.studies.recognition import REPORT
 
     def say(text: str) -> None:
         print(text, file=sys.stderr, flush=True)

@@ -107,7 +107,8 @@ def _watch(
     from rich.text import Text
 
     from seamline.report.terminal import print_report
-    from seamline.studies.study import REPORT, Setup
+    from seamline.studies.recognition import REPORT
+    from seamline.studies.study import Setup
 
     last_line = monotonic()
 

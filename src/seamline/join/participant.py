@@ -24,7 +24,7 @@ from seamline.join.output import Output
 from seamline.join.plan import Plan
 from seamline.join.traffic import Traffic
 from seamline.join.windows import Windows
-from seamline.running.output.folder import claimed
+from seamline.running.output.claims import claimed
 
 
 @dataclass(frozen=True)

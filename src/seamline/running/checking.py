@@ -1,6 +1,5 @@
 """Everything that can be found out about a case without coupling it."""
 
-import tempfile
 from dataclasses import dataclass, field
 from pathlib import Path
 
@@ -13,8 +12,9 @@ from seamline.coupling.topology.layout import Layout
 from seamline.coupling.trial import Finding, try_subdomain
 from seamline.engines.embedded import EmbeddedEngine
 from seamline.engines.precice.config import engine_config
+from seamline.engines.scratch import ScratchFolder
 from seamline.errors import RunWarning
-from seamline.running.api import remove_if_empty, require_tools
+from seamline.running.api import require_tools
 from seamline.running.model import Model, build_model
 from seamline.running.stopping import stopping_of
 
@@ -34,14 +34,14 @@ class CheckReport:
 def check_case(case: Case) -> CheckReport:
     """Bad input raises InputError, as in a run; an outside solver's faults are findings."""
     require_tools(case, case.engine())
-    scratch = Path(tempfile.mkdtemp(prefix="seamline-"))
+    scratch = ScratchFolder()
     try:
         with case.naming_errors():
-            model = build_model(case, scratch)
+            model = build_model(case, Path(scratch.name))
             with model.serving(list(model.tables)) as servers:
                 return _examine(model, servers)
     finally:
-        remove_if_empty(scratch)
+        scratch.keep_files()
 
 
 def _examine(model: Model, servers: dict[str, Server]) -> CheckReport:

@@ -1,7 +1,7 @@
 """The subdomains and interfaces that a case stands for, once meshes are split."""
 
-from collections.abc import Iterator, Mapping, Sequence
-from contextlib import ExitStack, contextmanager
+from collections.abc import Mapping, Sequence
+from contextlib import AbstractContextManager
 from dataclasses import dataclass, replace
 from functools import cached_property
 from pathlib import Path
@@ -9,13 +9,12 @@ from typing import Any
 
 from seamline.case.loading import Case
 from seamline.case.tables import SubdomainTable, check_names
-from seamline.coupling.guard import blamed_on
 from seamline.coupling.messaging.server import Description, Server
-from seamline.coupling.subdomain import Closable
 from seamline.coupling.topology.interface import Interface, Side
 from seamline.coupling.topology.layout import Layout, arrange
 from seamline.coupling.topology.patches import divide
 from seamline.errors import InputError, suggest
+from seamline.running.serving import served
 from seamline.schema import Placement
 
 _SIDE_KEYS = ("side", "sets")  # where the tables of outside programs list their sides
@@ -56,19 +55,10 @@ class Model:
     def is_built_in(self, name: str) -> bool:
         return getattr(self.tables[name], "solver", None) == "scikit-fem"
 
-    @contextmanager
-    def serving(self, names: Sequence[str]) -> Iterator[dict[str, Server]]:
+    def serving(self, names: Sequence[str]) -> AbstractContextManager[dict[str, Server]]:
         """Build subdomains, and close them whatever happens."""
-        with ExitStack() as built:
-            servers = {}
-            for name in names:
-                placement = self.placement(name)
-                with blamed_on(name):
-                    subdomain = self.tables[name].build(placement)
-                if isinstance(subdomain, Closable):
-                    built.callback(subdomain.close)
-                servers[name] = Server(name, subdomain, placement.sides, self.finds_interfaces)
-            yield servers
+        tables = {self.placement(name): self.tables[name] for name in names}
+        return served(tables, self.finds_interfaces)
 
     def layout(self, descriptions: Mapping[str, Description]) -> Layout:
         coupling = self.case.tables.coupling

@@ -3,7 +3,6 @@
 from collections.abc import Mapping
 from dataclasses import replace
 from pathlib import Path
-from tempfile import TemporaryDirectory
 from typing import Any
 
 import numpy as np
@@ -15,6 +14,7 @@ from seamline.coupling.loop.result import Result
 from seamline.coupling.messaging.server import Request
 from seamline.coupling.steps import Observer
 from seamline.coupling.subdomain import Field
+from seamline.engines.scratch import ScratchFolder
 from seamline.errors import InputError, SolverError
 from seamline.running.api import run
 from seamline.running.model import Model, build_model
@@ -27,7 +27,7 @@ _TIGHTEST = 1e-13
 
 def find_reference(case: Case, observer: Observer) -> tuple[Reference, dict[str, Any]]:
     """Solve the undivided problem if there is one, or else the coupled one more tightly."""
-    with TemporaryDirectory(prefix="seamline-") as scratch, case.naming_errors():
+    with ScratchFolder() as scratch, case.naming_errors():
         model = build_model(case, Path(scratch))
         found = _undivided(model)
     if isinstance(found, str):

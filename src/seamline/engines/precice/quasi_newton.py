@@ -7,7 +7,6 @@ that travels with it. So the whole of T(x) passes between two small participants
 import re
 import subprocess
 import sys
-import tempfile
 from contextlib import suppress
 from pathlib import Path
 
@@ -19,6 +18,7 @@ from seamline.arrays import Array
 from seamline.engines.precice import library, relay
 from seamline.engines.precice.relay import READER, WRITER
 from seamline.engines.precice.relay_config import accelerator_config
+from seamline.engines.scratch import ScratchFolder
 from seamline.errors import MissingToolError, ParticipantError
 
 
@@ -36,7 +36,7 @@ class PreciceAccelerator(Accelerator):
             raise MissingToolError("precice-iqn-imvj needs a libprecice that was built with MPI.")
         self.spec, self.parallel = spec, parallel
         self._processes: dict[str, subprocess.Popen[bytes]] = {}
-        self._folder: tempfile.TemporaryDirectory[str] | None = None
+        self._folder: ScratchFolder | None = None
         self._control = 0.0
         self._in_step = False
         self._ended: list[list[Array]] = []
@@ -102,7 +102,7 @@ class PreciceAccelerator(Accelerator):
         sizes: dict[str, int] = {}
         for block, field in zip(self.blocks, self.fields, strict=True):
             sizes[_data_name(field)] = sizes.get(_data_name(field), 0) + x[block].size
-        self._folder = tempfile.TemporaryDirectory(prefix="seamline-")
+        self._folder = ScratchFolder()
         folder = Path(self._folder.name)
         (folder / relay.CONFIG).write_text(self.precice_config, encoding="utf-8")
         fields = [f"{data}={size}" for data, size in sizes.items()]

@@ -12,13 +12,13 @@ from typing import Any
 from seamline import acceleration
 from seamline.errors import InputError
 from seamline.report.content import Report
+from seamline.running.output.folder import OutputFolder
 from seamline.studies.precice_case.case import read_case
 from seamline.studies.precice_case.exports import differences
 from seamline.studies.precice_case.report import COLUMNS, comparison_report, row
 from seamline.studies.precice_case.runs import OWN, Run, Trials, file_name
+from seamline.studies.recognition import HISTORY_TABLE, RUN_TABLE, SUMMARY
 from seamline.studies.report.files import FORMAT, table_summaries, write_csv, write_report
-from seamline.studies.study import HISTORY_TABLE, RUN_TABLE, SUMMARY
-from seamline.text import write_whole
 
 _LEDGER = ".precice-compare"
 """Marks the output folder, and lists the copies in it, which the next comparison replaces."""
@@ -51,7 +51,7 @@ def compare_case(
         for run in runs[1:]:
             run.differences = differences(run.exports, runs[0].exports, case.first, case.exchanged)
         report = comparison_report(case, runs, trials.export)
-        return report, _write_files(out, runs, report)
+        return report, _write_files(OutputFolder(out, say), runs, report)
 
 
 @contextmanager
@@ -74,12 +74,12 @@ def _claimed(out: Path, names: Sequence[str]) -> Iterator[None]:
         yield
 
 
-def _write_files(out: Path, runs: Sequence[Run], report: Report) -> dict[str, Any]:
+def _write_files(out: OutputFolder, runs: Sequence[Run], report: Report) -> dict[str, Any]:
     keys = [column.replace(" ", "_") for column in COLUMNS] + ["cpu_seconds", "seconds", "message"]
     rows: list[list[Any]] = [[*row(r), r.cpu_seconds, r.seconds, r.message] for r in runs]
-    write_csv(out / RUN_TABLE, keys, rows)
+    write_csv(out, RUN_TABLE, keys, rows)
     counts = [(r.accelerator, n, count) for r in runs for n, count in enumerate(r.windows, 1)]
-    write_csv(out / HISTORY_TABLE, ["accelerator", "window", "iterations"], counts)
+    write_csv(out, HISTORY_TABLE, ["accelerator", "window", "iterations"], counts)
     summary = {
         "format": FORMAT,
         "kind": "precice-compare",
@@ -93,6 +93,6 @@ def _write_files(out: Path, runs: Sequence[Run], report: Report) -> dict[str, An
     }
     # JSON has no infinity, which a difference from a field of zeros is.
     plain: dict[str, Any] = json.loads(json.dumps(summary), parse_constant=lambda _: None)
-    write_whole(out / SUMMARY, json.dumps(plain, indent=1).encode() + b"\n")
+    out.write(SUMMARY, json.dumps(plain, indent=1).encode() + b"\n")
     write_report(out, report, lambda text: None)
     return plain

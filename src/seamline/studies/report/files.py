@@ -6,14 +6,14 @@ import json
 import warnings
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import asdict
-from pathlib import Path
 from typing import Any
 
 from seamline.report.content import Beside, Conclusion, Figure, Report, Table, Value
 from seamline.report.page import page
+from seamline.running.output.folder import OutputFolder
+from seamline.studies.recognition import FIGURES, HISTORY_TABLE, REPORT, RUN_TABLE, SUMMARY, TABLES
 from seamline.studies.runs import Iteration
-from seamline.studies.study import FIGURES, HISTORY_TABLE, REPORT, RUN_TABLE, SUMMARY, TABLES, Study
-from seamline.text import write_whole
+from seamline.studies.study import Study
 
 FORMAT = 1
 _STYLE = {"font.size": 8.5, "axes.titlesize": 8.5, "svg.hashsalt": "seamline", "pdf.fonttype": 42}
@@ -45,32 +45,30 @@ def table_summaries(report: Report) -> dict[str, Any]:
 
 
 def write_files(study: Study, report: Report, on_activity: Callable[[str], None]) -> None:
-    folder = study.store.study_folder
-    write_whole(folder / SUMMARY, json.dumps(summary(study, report), indent=1).encode() + b"\n")
+    folder = study.folder
+    folder.write(SUMMARY, json.dumps(summary(study, report), indent=1).encode() + b"\n")
     summaries = [run.summary() for run in study.runs.values()]
-    write_csv(folder / RUN_TABLE, _RUN_COLUMNS, ([s[c] for c in _RUN_COLUMNS] for s in summaries))
+    write_csv(folder, RUN_TABLE, _RUN_COLUMNS, ([s[c] for c in _RUN_COLUMNS] for s in summaries))
     histories = (
         [job.case, job.accelerator, job.stop_after, *map(_spaced, row.model_dump().values())]
         for job, run in study.runs.items()
         for row in run.history
     )
-    write_csv(folder / HISTORY_TABLE, [*_RUN_COLUMNS[:3], *Iteration.model_fields], histories)
+    write_csv(folder, HISTORY_TABLE, [*_RUN_COLUMNS[:3], *Iteration.model_fields], histories)
     write_report(folder, report, on_activity)
 
 
-def write_report(folder: Path, report: Report, on_activity: Callable[[str], None]) -> None:
-    for name in (TABLES, FIGURES):
-        (folder / name).mkdir(exist_ok=True)
+def write_report(folder: OutputFolder, report: Report, on_activity: Callable[[str], None]) -> None:
     for table in report.every(Table):
-        write_csv(folder / TABLES / f"{table.name}.csv", *_flattened(table))
+        write_csv(folder, f"{TABLES}/{table.name}.csv", *_flattened(table))
     drawings = {}
     for figure in report.every(Figure):
         on_activity(f"drawing {figure.name}")
-        drawings[figure.name] = _write_figure(folder / FIGURES, figure)
-    write_whole(folder / REPORT, page(report, drawings).encode(errors="replace"))
+        drawings[figure.name] = _write_figure(folder, figure)
+    folder.write(REPORT, page(report, drawings).encode(errors="replace"))
 
 
-def _write_figure(folder: Path, figure: Figure) -> bytes:
+def _write_figure(folder: OutputFolder, figure: Figure) -> bytes:
     """Write the PDF and the SVG, and return the SVG."""
     import matplotlib.style
 
@@ -81,7 +79,7 @@ def _write_figure(folder: Path, figure: Figure) -> bytes:
         for kind, date in (("pdf", "CreationDate"), ("svg", "Date")):
             content = io.BytesIO()
             drawing.savefig(content, format=kind, dpi=200, metadata={date: None})
-            write_whole(folder / f"{figure.name}.{kind}", content.getvalue())
+            folder.write(f"{FIGURES}/{figure.name}.{kind}", content.getvalue())
     return content.getvalue()
 
 
@@ -107,12 +105,14 @@ def _spaced(value: Any) -> Any:
     return value[0] if len(value) == 1 else f"[{' '.join(map(str, value))}]" if value else None
 
 
-def write_csv(path: Path, columns: Sequence[str], rows: Iterable[Sequence[Value]]) -> None:
+def write_csv(
+    folder: OutputFolder, name: str, columns: Sequence[str], rows: Iterable[Sequence[Value]]
+) -> None:
     text = io.StringIO()
     writer = csv.writer(text)
     writer.writerow(map(_inert, columns))
     writer.writerows(map(_inert, row) for row in rows)
-    write_whole(path, text.getvalue().encode(errors="replace"))
+    folder.write(name, text.getvalue().encode(errors="replace"))
 
 
 def _inert(value: Value) -> Value:
