@@ -10,7 +10,7 @@ from seamline.solvers.fem.body import Body
 from seamline.solvers.linear import multifrontal, pardiso
 from seamline.solvers.linear.choice import LinearSolver
 
-NAMES = ["banded", "multifrontal", "superlu", "pardiso"]
+NAMES = ["banded", "multifrontal", "iterative", "superlu", "pardiso"]
 
 
 @pytest.fixture(params=NAMES)

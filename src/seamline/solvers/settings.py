@@ -215,7 +215,9 @@ class FiniteElementSettings(TomlTable):
     initial: InitialSettings | None = None
     plane: Literal["strain", "stress"] | None = None
     theta: Annotated[Number, Field(ge=0.5, le=1)] | None = None
-    linear_solver: Literal["auto", "banded", "multifrontal", "superlu", "pardiso"] = "auto"
+    linear_solver: Literal["auto", "banded", "multifrontal", "iterative", "superlu", "pardiso"] = (
+        "auto"
+    )
     split: _Pieces | None = None
     split_axis: Axis | None = None
     piece: PieceSettings | None = None

@@ -26,10 +26,11 @@ from seamline.solvers.linear import pardiso
 from seamline.solvers.mesh.mesh import Boundary, find_boundary
 from seamline.solvers.nonlinear.newton import FULL_ACCURACY, Goal, Iterate, NewtonRaphson
 from seamline.solvers.nonlinear.tangent import KeptTangent
-from seamline.solvers.rigid import connected_parts, free_modes
+from seamline.solvers.rigid import free_modes
 from seamline.solvers.threads import threads_for
 
-_EXACT_TANGENT_STRAIN = 1e-6
+_EXACT_RESPONSE = 1e-6
+"""The error of a linear response that counts as none: a strain, or relative to the response."""
 
 
 @dataclass(frozen=True)
@@ -127,14 +128,16 @@ class FiniteElementSubdomain:
         if solved is None or tangent is None:
             raise SolverError("a linear response needs a solve before it")
         if not self._may_respond:
-            allowed = self._accuracy * self._system.strain(self._values, self._values)
-            if not tangent.is_within(max(allowed, _EXACT_TANGENT_STRAIN), self._values):
+            allowed = self._accuracy and self._accuracy * self._system.strain(
+                self._values, self._values
+            )
+            if not tangent.is_within(max(allowed, _EXACT_RESPONSE), self._values):
                 tangent.move_to(self._values)
             self._may_respond = True
         in_order = {side: dirichlet[side] for side in solved.dirichlet if side in dirichlet}
         values, load = self._spread(in_order, neumann)
         shift = np.where(self._body.conditions.is_held[tangent.fixed], 0.0, values[tangent.fixed])
-        change = tangent.factorised.solve(load, shift)
+        change = tangent.factorised.solve(load, shift, max(self._accuracy, _EXACT_RESPONSE))
         change[tangent.fixed] = shift
         residual = -load
         residual[tangent.fixed] += tangent.factorised.fixed_rows @ change
@@ -267,8 +270,7 @@ class FiniteElementSubdomain:
     def _free_modes(self) -> Array:
         body = self._body
         is_held = (body.conditions.is_held | body.grounded()).reshape(-1, body.components)
-        parts = connected_parts(body.mesh.cells.values())
-        return free_modes(body.mesh.points, parts, is_held, body.is_solid)
+        return free_modes(body.mesh.points, body.mesh.parts, is_held, body.is_solid)
 
     def _stiffness(self, boundary: Boundary) -> float | None:
         if not len(boundary.facets):

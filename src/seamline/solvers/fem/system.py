@@ -21,17 +21,17 @@ class System:
     ) -> None:
         self._bodies = bodies
         self._nodes = nodes or [np.arange(len(bodies[0].mesh.points))]
-        self._components = bodies[0].components
+        self.components = bodies[0].components
         self._is_plain = nodes is None
         count = max(int(numbers.max()) for numbers in self._nodes) + 1
         self._points = np.empty((count, bodies[0].mesh.dimension))
         for body, numbers in zip(bodies, self._nodes, strict=True):
             self._points[numbers] = body.mesh.points
         self.parts = [
-            (body, unknowns_of(numbers, self._components))
+            (body, unknowns_of(numbers, self.components))
             for body, numbers in zip(bodies, self._nodes, strict=True)
         ]
-        self.positions = np.repeat(self._points, self._components, axis=0)
+        self.positions = np.repeat(self._points, self.components, axis=0)
         self.size = len(self.positions)
         self.springs: dict[str, tuple[Sparse, Indices]] = {}
         self.is_linear = all(body.is_linear for body in bodies)
@@ -87,16 +87,20 @@ class System:
             is_held[unknowns] |= spring.diagonal() != 0
         for body, unknowns in self.parts:
             is_held[unknowns] |= body.grounded()
-        pairs = zip(self._bodies, self._nodes, strict=True)
-        parts = connected_parts(
-            [numbers[cells] for body, numbers in pairs for cells in body.mesh.cells.values()]
-        )
-        first, is_held = self._bodies[0], is_held.reshape(-1, self._components)
-        if count := len(free_modes(self._points, parts, is_held, first.is_solid)):
+        first, is_held = self._bodies[0], is_held.reshape(-1, self.components)
+        if count := len(free_modes(self._points, self._connected_parts(), is_held, first.is_solid)):
             raise SolverError(
                 f"the equations are singular: nothing holds {count} rigid mode(s). "
                 f"Prescribe a {first.field_name} on a boundary, or make a side Dirichlet or Robin"
             )
+
+    def _connected_parts(self) -> Indices:
+        if self._is_plain:
+            return self._bodies[0].mesh.parts
+        pairs = zip(self._bodies, self._nodes, strict=True)
+        return connected_parts(
+            [numbers[cells] for body, numbers in pairs for cells in body.mesh.cells.values()]
+        )
 
 
 def _is_symmetric(matrix: Sparse) -> bool:

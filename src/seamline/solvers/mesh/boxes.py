@@ -1,6 +1,7 @@
 """Box meshes. Every cell is divided in the same way, so the faces of neighbouring boxes match."""
 
 from functools import cache, lru_cache
+from math import prod
 
 import numpy as np
 import skfem
@@ -25,11 +26,18 @@ def box_mesh(
     low: tuple[float, ...], high: tuple[float, ...], counts: tuple[int, ...], cell_type: str
 ) -> Mesh:
     """Fill a box with cells; its sides are xmin, xmax, ymin and so on."""
+    order = element(cell_type).order
+    ticks = [np.linspace(a, b, order * n + 1) for a, b, n in zip(low, high, counts, strict=True)]
+    points = np.stack(np.meshgrid(*ticks, indexing="ij"), axis=-1).reshape(-1, len(counts))
+    cells, boundaries = _connectivity(counts, cell_type)
+    return Mesh(points, {cell_type: cells}, boundaries)
+
+
+@lru_cache(maxsize=2)  # the boxes of a chain or a grid differ only in their place
+def _connectivity(counts: tuple[int, ...], cell_type: str) -> tuple[Indices, dict[str, Boundary]]:
     reference = element(cell_type)
     lattice = [reference.order * count + 1 for count in counts]
-    ticks = [np.linspace(*axis) for axis in zip(low, high, lattice, strict=True)]
-    points = np.stack(np.meshgrid(*ticks, indexing="ij"), axis=-1).reshape(-1, len(counts))
-    numbers = np.arange(len(points)).reshape(lattice)
+    numbers = np.arange(prod(lattice)).reshape(lattice)
     origins = numbers[(slice(None, -1, reference.order),) * len(counts)]
     offsets = numbers[tuple(np.moveaxis(_unit_cell(cell_type), -1, 0))]
     facets = offsets[:, reference.facets].reshape(-1, reference.facets.shape[1])
@@ -42,7 +50,7 @@ def box_mesh(
             side = shifted[:, on_side].reshape(-1, facets.shape[1])
             boundaries[AXES[axis] + name] = Boundary(nodes, side)
     cells = (origins.reshape(-1, 1, 1) + offsets).reshape(-1, offsets.shape[1])
-    return Mesh(points, {cell_type: cells}, boundaries)
+    return cells, boundaries
 
 
 @cache

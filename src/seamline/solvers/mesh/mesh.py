@@ -10,6 +10,7 @@ from seamline.arrays import Array, Indices, Mask
 from seamline.coupling.subdomain import WHOLE_BOUNDARY
 from seamline.errors import InputError, suggest
 from seamline.solvers.elements import Rule, element
+from seamline.solvers.rigid import connected_parts
 from seamline.solvers.tensors import cofactor, determinant
 
 
@@ -59,6 +60,11 @@ class Mesh:
     def cell_count(self) -> int:
         """The number of cells of all types."""
         return sum(map(len, self.cells.values()))
+
+    @cached_property
+    def parts(self) -> Indices:
+        """The connected part that each node lies in."""
+        return connected_parts(self.cells.values())
 
     def centres(self) -> Array:
         """Return the mean of each cell's nodes."""
@@ -126,6 +132,9 @@ def all_facets(cells: Mapping[str, Indices]) -> tuple[Indices, Indices]:
 def label_node_sets(rows: Indices) -> Indices:
     """Number the rows so that those with the same nodes, in any order, get the same number."""
     ordered = np.sort(rows, axis=1)
+    base, width = int(rows.max(initial=0)) + 1, rows.shape[1]
+    if base**width < 2**63:  # one key sorts several times faster
+        ordered = (ordered @ base ** np.arange(width, dtype=np.int64))[:, None]
     order = np.lexsort(ordered.T)
     is_new = np.diff(ordered[order], axis=0, prepend=-1).any(axis=1)
     labels = np.empty(len(rows), dtype=np.intp)

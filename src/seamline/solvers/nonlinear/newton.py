@@ -18,6 +18,9 @@ from seamline.solvers.nonlinear.tangent import KeptTangent
 FULL_ACCURACY = 1e-13
 _WORST_NOISE = 1e-7
 """Corrections that stop shrinking below this size, relative to the field, are rounding error."""
+_FORCING = 2e-3
+"""The relative error that an iterative linear solver may leave in a correction."""
+_WORST_ITERATIVE_NOISE = 1e-10
 _UNDERFLOW = 1e-290
 _SAME_STRAIN = 1e-6
 _SLOW_CONTRACTION = 0.4
@@ -120,7 +123,9 @@ class NewtonRaphson:
         """Take the linear response to the new data. From rest this is the linear solution."""
         fixed = self._tangent.fixed
         shift = goal.fixed_values - start.values[fixed]
-        values = start.values + self._tangent.factorised.solve(goal.load - start.force, shift)
+        values = start.values + self._tangent.factorised.solve(
+            goal.load - start.force, shift, _FORCING
+        )
         values[fixed] = goal.fixed_values
         return self._state(values), goal, _size(values - start.values)
 
@@ -136,6 +141,8 @@ class NewtonRaphson:
             if ratio < _SLOW_CONTRACTION and error <= tolerance:
                 final = self._state(state.values + correction)
                 return replace(final, error=error, is_exact=error <= FULL_ACCURACY)
+            if ratio >= _SLOW_CONTRACTION and self._leaves_iterative_solver(state, size):
+                return self._correct(*self._predict(state, goal))
             if ratio >= _SLOW_CONTRACTION and self._is_noise(state, size):
                 return replace(state, error=size / scale)
             if self._is_too_slow(ratio, tolerance / error):
@@ -152,6 +159,14 @@ class NewtonRaphson:
             return min(1.0, 4 * ratio)
         # A prediction can be mostly translation, which even a stale tangent gets right.
         return min(1.0, max(4 * ratio, 0.02)) if count else 1.0
+
+    def _leaves_iterative_solver(self, state: Iterate, size: float) -> bool:
+        """Slow progress with the right tangent means that the iteration misses a soft mode."""
+        return (
+            size > _WORST_ITERATIVE_NOISE * _size(state.values)
+            and self._tangent.is_within(_SAME_STRAIN, state.values)
+            and self._tangent.solve_directly()
+        )
 
     def _is_noise(self, state: Iterate, size: float) -> bool:
         if size <= _WORST_NOISE * _size(state.values):
@@ -215,7 +230,7 @@ class NewtonRaphson:
         raise failure
 
     def _correction(self, state: Iterate, goal: Goal) -> Array:
-        return self._tangent.factorised.solve(goal.load - state.force)
+        return self._tangent.factorised.solve(goal.load - state.force, None, _FORCING)
 
     def _state(self, values: Array) -> Iterate:
         if not np.isfinite(values).all():

@@ -28,7 +28,9 @@ class KeptTangent:
             matrix = system.tangent(self.anchor)
             if self._solver is None:
                 name = system.linear_solver
-                self._solver = LinearSolver(name, matrix, self.is_fixed, system.positions)
+                self._solver = LinearSolver(
+                    name, matrix, self.is_fixed, system.positions, system.components
+                )
             self._factorised = self._solver.factorise(matrix, system.is_symmetric(matrix))
         return self._factorised
 
@@ -36,6 +38,10 @@ class KeptTangent:
     def cost(self) -> float:
         """Roughly how many corrections take as long as a new factorisation."""
         return self._solver.cost if self._solver else 0.0
+
+    def solve_directly(self) -> bool:
+        """Give up an iterative method. Return whether earlier solutions may be approximate."""
+        return self._solver is not None and self._solver.solve_directly()
 
     def is_within(self, strain: float, values: Array) -> bool:
         """Whether the tangent at these values is the kept one, but for this change of strain."""

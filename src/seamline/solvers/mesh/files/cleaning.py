@@ -13,7 +13,6 @@ from seamline.solvers.limits import MAX_CELLS, MAX_LOOSE_PARTS, MAX_NODES
 from seamline.solvers.mesh.files.content import Block, Content, Group, MeshFileError, dimension_of
 from seamline.solvers.mesh.files.groups import named_boundaries, named_regions
 from seamline.solvers.mesh.mesh import Mesh, all_facets, drop_unused, label_node_sets, volumes
-from seamline.solvers.rigid import connected_parts
 
 _FLAT = 1e-9
 _NO_VOLUME = 1e-12
@@ -47,7 +46,7 @@ def clean_mesh(content: Content, regions: tuple[str, ...], scale: float) -> Mesh
             named_regions(cells, content.groups),
         )
     )
-    if (parts := connected_parts(mesh.cells.values()).max() + 1) > MAX_LOOSE_PARTS:
+    if (parts := mesh.parts.max() + 1) > MAX_LOOSE_PARTS:
         raise MeshFileError(
             f"it falls into {parts} loose parts, and the limit is {MAX_LOOSE_PARTS}. "
             "Merge its coincident nodes"
