@@ -12,6 +12,7 @@ import file_adapter
 import scaling
 import solver_calls
 import transfer
+import undivided_cubes
 import update_cost
 import wall_time
 from reporting import at_most, table
@@ -52,7 +53,7 @@ def main() -> None:
         "peers": wall_time.report_peers,
         "engines": wall_time.report_engines,
         "scaling": scaling.report_2d,
-        "3d": scaling.report_3d,
+        "3d": undivided_cubes.report,
         "update": update_cost.report,
         "file-adapter": report_file_adapter,
         "transfer": report_transfer,

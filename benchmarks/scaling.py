@@ -1,7 +1,6 @@
-"""Ten times the unknowns in 2D, and 200,000 unknowns in 3D."""
+"""Ten times the unknowns in 2D."""
 
 import time
-from pathlib import Path
 from statistics import median
 
 import numpy as np
@@ -44,13 +43,4 @@ def report_2d() -> list[bool]:
     return [
         at_most("growth of the solve / growth of a factorisation", ours / theirs, 1.3),
         at_most("peak memory, GB", rows[1][3], 4),
-    ]
-
-
-def report_3d() -> list[bool]:
-    timed = seamline_run(Path(__file__).resolve().with_name("cubes.toml"))
-    print(f"{timed.output['solves']} solves and {timed.output['linear_solves']} linear responses\n")
-    return [
-        at_most("whole process, s", timed.seconds, 300),
-        at_most("peak memory, GB", timed.gigabytes, 8),
     ]

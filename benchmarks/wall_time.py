@@ -29,7 +29,7 @@ def report_peers() -> list[bool]:
         ([name, median(times), min(times)] for name, times in seconds.items()),
     )
     ratio = median(seconds["seamline"]) / median(seconds["FElupe"])
-    return [at_most("seamline / FElupe", ratio, 1.0)]
+    return [at_most("seamline / FElupe", ratio, 0.55)]
 
 
 def report_engines() -> list[bool]:

@@ -61,6 +61,7 @@ def _root(
 
 
 def main() -> None:
+    gc.set_threshold(50_000)  # imports make many objects and no garbage
     atexit.register(gc.freeze)  # garbage is not worth looking for on the way out
     for number in (signal.SIGINT, signal.SIGTERM):
         signal.signal(number, _interrupt)

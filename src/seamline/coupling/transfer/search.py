@@ -9,6 +9,9 @@ import numpy as np
 from seamline.arrays import Array, Indices
 from seamline.coupling.transfer.surface import Surface
 
+# Comparing this many directly is quicker than importing the tree.
+_FEW_PAIRS = 2**20
+
 
 def tree(points: Array) -> Any:
     """Build a KD-tree."""
@@ -30,6 +33,12 @@ def batches(count: int, size: int) -> Iterator[slice]:
 
 def touching(centres: Array, radii: Array, surface: Surface) -> tuple[Indices, Indices]:
     """Pair each ball with the cells whose enclosing balls it meets."""
+    if len(centres) * len(surface.centres) <= _FEW_PAIRS:
+        squares = sum(
+            (a[:, None] - b) ** 2 for a, b in zip(centres.T, surface.centres.T, strict=True)
+        )
+        first, second = np.nonzero(squares <= (radii[:, None] + surface.radii) ** 2)
+        return first, second
     firsts, seconds = [], []
     groups = product(_by_size(centres, radii), _by_size(surface.centres, surface.radii))
     for (balls, ball_tree), (cells, cell_tree) in groups:
