@@ -8,7 +8,7 @@ import numpy as np
 import pytest
 from fem_tables import CLAMPED, box, conductor, solid
 from plate_solver import Plate
-from sample_cases import ENGINES, bars, command, rods, write_case
+from sample_cases import ENGINES, bars, command, finish, rods, start, write_case
 
 import seamline
 from seamline.solvers.subdomain import FiniteElementSubdomain
@@ -189,3 +189,15 @@ def test_uneven_steps_and_a_changing_film_are_verified():
     case = {"subdomain": {"B": body}, "steps": {"kind": "time", "times": [0.001, 0.5, 0.6]}}
     result = seamline.run(case, verify=True)
     assert (codes(result), result.verdict) == ([], "agrees")
+
+
+@pytest.mark.parametrize(("options", "status"), [((), 0), (("--strict",), 1)])
+def test_every_participant_hears_of_the_warnings(tmp_path, options, status):
+    case = rods(2) | {"steps": {"kind": "time", "count": 1, "end": 1.0}}
+    for theta, table in zip((0.5, 1.0), case["subdomain"].values(), strict=True):
+        table["theta"], table["material"]["capacity"] = theta, 1.0
+    write_case(tmp_path, case)
+    started = [start("participant", ".", name, *options, cwd=tmp_path) for name in ("P1", "P2")]
+    for ended in [finish(process) for process in started]:
+        assert ended.returncode == status
+        assert ended.stderr.splitlines()[-1].startswith("warning [unequal-theta]")
