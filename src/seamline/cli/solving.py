@@ -2,7 +2,7 @@
 
 import json
 import sys
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from dataclasses import replace
 from itertools import count
@@ -12,7 +12,14 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 from seamline.cli import options
-from seamline.errors import InputError, ParticipantError, SeamlineError, SolverError, WriteError
+from seamline.errors import (
+    InputError,
+    ParticipantError,
+    RunWarning,
+    SeamlineError,
+    SolverError,
+    WriteError,
+)
 from seamline.text import open_log
 
 if TYPE_CHECKING:
@@ -95,6 +102,7 @@ def participant(
     """Be one subdomain of a case. Start the others elsewhere, with the same --out."""
     if launcher is not None:
         raise typer.Exit(_be_launched(name, launcher))
+    from seamline.cli.progress import show_warnings
     from seamline.running import api
     from seamline.running.leader import RunOptions, unwritten
     from seamline.running.model import build_model
@@ -113,9 +121,10 @@ def participant(
         if verify:
             require_verifiable(model)
     run_options = RunOptions(chosen, folder, verify, resume, timeout=api.seconds_or_ever(timeout))
+    warnings: list[RunWarning] = []
     with _last_words(as_json):
         try:
-            result = _take_part(model, name, run_options, connect_timeout)
+            result = _take_part(model, name, run_options, connect_timeout, warnings.append)
         except WriteError as error:
             result = unwritten(error, model, run_options)
     if result:
@@ -125,6 +134,8 @@ def participant(
         if as_json
         else f"converged; results in {folder}"
     )
+    show_warnings(warnings)
+    raise typer.Exit(1 if strict and warnings else 0)
 
 
 def load(
@@ -140,7 +151,11 @@ def load(
 
 
 def _take_part(
-    model: "Model", name: str, run_options: "RunOptions", connect_timeout: float
+    model: "Model",
+    name: str,
+    run_options: "RunOptions",
+    connect_timeout: float,
+    warn: Callable[[RunWarning], None],
 ) -> "Result | None":
     from seamline.cli.progress import output_kept_clean, progress
     from seamline.engines.scratch import clear_abandoned
@@ -159,7 +174,9 @@ def _take_part(
         progress(case.tables.steps is not None, log) as observer,
     ):
         observer.on_note(f"{name} of {case.name}, on the {run_options.engine} engine")
-        own = ParticipantOptions(name, folder / "exchange", connect_timeout, observer.on_note)
+        own = ParticipantOptions(
+            name, folder / "exchange", connect_timeout, observer.on_note, warn=warn
+        )
         try:
             with case.naming_errors():
                 result = participate(model, replace(run_options, observer=observer), own)

@@ -9,7 +9,7 @@ from typing import Any
 from seamline.coupling.messaging.packing import from_bytes, to_bytes
 from seamline.coupling.messaging.server import Description, Failure
 from seamline.engines.watchdog import break_up
-from seamline.errors import ParticipantError, WriteError
+from seamline.errors import ParticipantError, RunWarning, WriteError
 from seamline.text import write_whole
 
 _HINT = "Across hosts or containers, set precice.network to an interface that joins them."
@@ -47,11 +47,11 @@ class Session:
         path.unlink()
         return message
 
-    def end(self, failure: Failure | None) -> None:
+    def end(self, ending: Failure | list[RunWarning]) -> None:
         """Tell all that the run is over, so that leaving is no longer a fault."""
         if self.intact:
             try:
-                self.send("end", failure)
+                self.send("end", ending)
             except WriteError:  # a full disk still takes an empty file
                 self._mark("end")
 
@@ -59,14 +59,14 @@ class Session:
     def has_ended(self) -> bool:
         return (self.folder / "end").exists()
 
-    def ending(self) -> Failure | None:
-        """How the run ended: None if it converged."""
+    def ending(self) -> Failure | list[RunWarning]:
+        """How the run ended: its warnings if it converged."""
         if not self.has_ended:
             raise self.broken()
         if not (raw := (self.folder / "end").read_bytes()):
             return Failure(f"the leader cannot write to {self.folder}; it says how to go on")
-        failure: Failure | None = from_bytes(raw)
-        return failure
+        ending: Failure | list[RunWarning] = from_bytes(raw)
+        return ending
 
     def broken(self, detail: str = "") -> ParticipantError:
         """The error for a lost connection, naming whoever went first."""

@@ -14,7 +14,14 @@ from seamline.engines.precice import library
 from seamline.engines.remote import ParticipantContext, RemoteEngine
 from seamline.engines.rendezvous import Registration, meet
 from seamline.engines.supervision import Supervision
-from seamline.errors import InputError, MissingToolError, SeamlineError, SolverError, WriteError
+from seamline.errors import (
+    InputError,
+    MissingToolError,
+    RunWarning,
+    SeamlineError,
+    SolverError,
+    WriteError,
+)
 from seamline.running.leader import RunOptions, ended_by, lead
 from seamline.running.model import Model
 from seamline.running.output.claims import claimed
@@ -35,6 +42,8 @@ class ParticipantOptions:
     """The descriptor of a launcher, which has then claimed the output folder."""
     report: Callable[[str], None] = lambda stage: None
     """Hears of the stages ``ready`` and ``joined``."""
+    warn: Callable[[RunWarning], None] = lambda warning: None
+    """Hears of the run's warnings, unless this process leads."""
 
 
 def participate(model: Model, options: RunOptions, own: ParticipantOptions) -> Result | None:
@@ -75,8 +84,10 @@ def participate(model: Model, options: RunOptions, own: ParticipantOptions) -> R
             options = replace(options, inputs=session.inputs)
             return _lead_and_release(model, options, own, context, transport.lead(context))
         transport.serve(context)
-        if failure := session.ending():
-            raise (InputError if failure.bad_input else SolverError)(failure.cause)
+        if isinstance(ending := session.ending(), Failure):
+            raise (InputError if ending.bad_input else SolverError)(ending.cause)
+        for warning in ending:
+            own.warn(warning)
         return None
 
 
@@ -87,13 +98,14 @@ def _lead_and_release(
     context: ParticipantContext,
     engine: RemoteEngine,
 ) -> Result:
-    def release(failure: Failure | None) -> None:
+    def release(ending: Failure | list[RunWarning]) -> None:
         if not context.session.has_ended:
-            context.session.end(failure)
+            context.session.end(ending)
             engine.dismiss()
 
     def on_solved(result: Result) -> None:
-        release(None if result.converged else Failure(f"{result.status}: {result.message}"))
+        failure = Failure(f"{result.status}: {result.message}")
+        release(list(result.warnings) if result.converged else failure)
 
     with ExitStack() as stack:
         try:
