@@ -89,6 +89,15 @@ def test_an_outside_solvers_field_shows_where_it_overlaps(shape, side, codes):
     assert [warning.code for warning in warnings] == codes
 
 
+def test_unfit_cells_on_an_unused_side_do_not_stop_a_run():
+    case = checkerboard("C.xmax D.xmin")
+    outside = case["subdomain"]["D"] = Outside(case["subdomain"]["D"])
+    unfit = seamline.InterfaceMesh([[2.0, 1.0], [2.0, 2.0]], 2, [[1, 2]], "line")
+    outside.open_sides = lambda: ["spare"]
+    outside.interface = lambda side: unfit if side == "spare" else outside.inner.interface(side)
+    assert seamline.run(case).converged
+
+
 @pytest.mark.parametrize("dimension", [1, 2, 3])
 @pytest.mark.parametrize("start", [0.0, 0.6])
 def test_a_part_on_the_wrong_side_of_its_seam_overlaps(dimension, start):

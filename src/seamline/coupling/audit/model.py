@@ -14,7 +14,8 @@ from seamline.coupling.topology.interface import Interface, Side, mesh_of
 from seamline.coupling.topology.layout import Layout
 from seamline.coupling.transfer import build_transfer, nodal_weights
 from seamline.coupling.transfer.search import nearest_points
-from seamline.errors import RunWarning
+from seamline.coupling.transfer.sides import read_side
+from seamline.errors import InputError, RunWarning
 
 _MOST_OF_A_KIND = 8
 _UNEVEN = 0.02
@@ -24,7 +25,17 @@ _AUTO = 'Use mapping = "auto"'
 def surfaces_of(engine: Engine) -> dict[Side, InterfaceMesh]:
     """The sides on which the subdomains may touch others."""
     replies = engine.ask_all(Request("surfaces"))
-    return {Side(n, side): mesh for n in sorted(replies) for side, mesh in replies[n].items()}
+    sides = {Side(n, side): mesh for n in sorted(replies) for side, mesh in replies[n].items()}
+    return {side: mesh for side, mesh in sides.items() if is_searchable(mesh)}
+
+
+def is_searchable(mesh: InterfaceMesh) -> bool:
+    """Cells that the coupling does not use may be unfit, which must not cost a run its result."""
+    try:
+        read_side(mesh, "side")
+    except InputError:
+        return False
+    return True
 
 
 def model_warnings(

@@ -9,7 +9,7 @@ import numpy as np
 
 from seamline.arrays import Array, Sparse
 from seamline.coupling.audit.ledger import Ledger, SeamForces
-from seamline.coupling.audit.model import first_few, model_warnings, surfaces_of
+from seamline.coupling.audit.model import first_few, is_searchable, model_warnings, surfaces_of
 from seamline.coupling.audit.outlines import outline
 from seamline.coupling.audit.samples import Samples, Solve
 from seamline.coupling.audit.work import secant_stiffness, sign_warnings
@@ -19,7 +19,6 @@ from seamline.coupling.subdomain import WHOLE_BOUNDARY, Budget, InterfaceMesh
 from seamline.coupling.sweep.support_loads import support_loads
 from seamline.coupling.sweep.sweep import Sweep
 from seamline.coupling.topology.interface import Side
-from seamline.coupling.transfer.sides import read_side
 from seamline.errors import RunWarning
 
 _ROUNDING = 1e-13
@@ -67,8 +66,8 @@ class Audit:
         outlines = {}
         for name in sorted(result.fields.keys() - searched):
             with suppress(ValueError, IndexError):  # cells that only have to be drawn may be unfit
-                if mesh := outline(result.fields[name], self._sweep.layout.descriptions[name]):
-                    read_side(mesh, name)
+                mesh = outline(result.fields[name], self._sweep.layout.descriptions[name])
+                if mesh and is_searchable(mesh):
                     outlines[Side(name, WHOLE_BOUNDARY)] = mesh
         return outlines
 
