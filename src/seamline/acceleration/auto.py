@@ -50,7 +50,8 @@ class Auto(Accelerator):
             self._model = None
         elif self._model:
             self._model.begin_step()
-        self._step_size, self._trust, self._late_start.opening = size, TrustRegion(), None
+        self._step_size, self._trust = size, TrustRegion()
+        self._late_start.opening = self._late_start.rivals = None
         self._origin, self._fallback, self._has_fallen_back = x.copy(), None, False
         self._failures, self._largest_residual = 0, 0.0
         self._risked = self._predictor.predict(size)
@@ -99,19 +100,23 @@ class Auto(Accelerator):
         return following
 
     def update_late(self, x: Array, tx: Array, prediction: Array) -> Array:
-        model, residual = self._model, self.preconditioned(tx - x)
-        self._late_start.opening = x.copy(), residual
-        foreseen = (
-            self._late_start.foresee(model, x, self._step_size, self.noise) if model else None
-        )
+        model, late, residual = self._model, self._late_start, self.preconditioned(tx - x)
+        late.opening = x.copy(), residual
+        foreseen = late.foresee(model, x, self._step_size, self.noise) if model else None
         if model is None or foreseen is None:
-            return self.update(x, tx)
-        change, rest = foreseen[0], residual - foreseen[1]
-        model.add(x + change, rest, model.field_sizes(residual))
-        following = model.step(self.noise)
-        model.interrupt()
+            following = self.update(x, tx)
+        else:
+            change, rest = foreseen[0], residual - foreseen[1]
+            model.add(x + change, rest, model.field_sizes(residual))
+            following = model.step(self.noise)
+            model.interrupt()
+            self.diagnostics = model.diagnostics
+        late.rivals = following.copy(), prediction.copy()
+        if late.lead > 0 and self._model:
+            # The pair is dropped: a secant across a whole step would spoil the local ones.
+            self._model.interrupt()
+            following, self._trust = prediction, TrustRegion()
         self._in_step, self._safe, self._risked = True, x.copy(), following.copy()
-        self.diagnostics = model.diagnostics
         return following
 
     def preconditioned(self, residual: Array) -> Array:
