@@ -105,8 +105,9 @@ def main(count, first=0):
         endings.update(warning.code for warning in result.warnings)
         worst = np.maximum(worst, misses)
         if max(misses) > ALLOWED or not result.converged:
-            print(seed, result.status, *(f"{miss:.3g}" for miss in misses), flush=True)
-    print(dict(endings), f"largest error {worst[0]:.3g} and imbalance {worst[1]:.3g} tolerances")
+            print(seed, result.status, *(f"{miss:.3g}" for miss in misses))
+        if (seed + 1) % 100 == 0 or seed + 1 == first + count:
+            print(dict(endings), "largest error and imbalance:", worst.round(1), flush=True)
 
 
 if __name__ == "__main__":

@@ -190,3 +190,8 @@ def test_an_implicit_basis_keeps_inner_products_and_outlives_a_restart(rough):
         assert np.diag(products) == pytest.approx((expected**2).sum(axis=1), rel=1e-7)
         assert kept.expand(kept.differences[:, 2]) == pytest.approx(expected[2], abs=1e-12)
         restarted.load_state(history.save_state())
+
+
+def test_a_redundant_unknown_does_not_count_as_amplification():
+    matrix, target = np.diag([1.0, 0.01, 0.0]), np.array([1.0, 1.0, 1e-9])
+    assert solve_linear(lambda v: matrix @ v, target, lambda v: v, 1e-12).gain == pytest.approx(100)

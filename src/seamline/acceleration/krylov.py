@@ -10,6 +10,7 @@ from seamline.acceleration.secants.basis import Basis
 from seamline.arrays import Array
 
 _MAX_PRODUCTS = 200
+_NULL = 1e-11  # a singular value below this is that of a redundant unknown, which has no error
 
 
 class KrylovSolution(NamedTuple):
@@ -40,7 +41,7 @@ def solve_linear(
         images.append(basis.include(product(precondition(basis.vectors[-1]))))
         hessenberg = np.column_stack(images)[: basis.rank]
         shares, _, _, singular = np.linalg.lstsq(hessenberg, wanted[: basis.rank], rcond=1e-14)
-        least = max(float(singular[-1]), 1e-16)
+        least = float(singular[singular > _NULL * singular[0]].min(initial=1.0))
         misfit = norm(wanted[: basis.rank] - hessenberg @ shares) / norm(wanted)
     x = precondition(shares @ basis.vectors[: len(images)])
     return KrylovSolution(x, misfit, len(images), 1 / least)

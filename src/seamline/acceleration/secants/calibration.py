@@ -16,7 +16,7 @@ from seamline.acceleration.secants.least_squares import fit_doubting
 from seamline.arrays import Array
 
 _CURVATURES = np.array([1e-7, 1e-4, 1e-3, 0.01, 0.03, 0.1, 0.3, 1, 3])  # per longest step
-_AGEING = 0.5  # a load or time step counts as this share of the longest step
+_AGEING = 0.5  # each load or time step in between counts as this share of the longest step
 _FADING = 0.7  # the weight of earlier tests against the newest
 _CURVED = 0.03
 _LEAST_DOUBT = 1e-8
@@ -88,7 +88,8 @@ class Calibration:
 
     def _distances(self, x: Array, weights: Array) -> Array:
         offsets = (self.secants[2] - x) * weights / (self._longest_step or 1.0)
-        return np.asarray(np.hypot(np.linalg.norm(offsets, axis=1), _AGEING * self._ages))
+        between = np.maximum(self._ages - 1, 0)
+        return np.asarray(np.hypot(np.linalg.norm(offsets, axis=1), _AGEING * between))
 
     def _test(self, step: Array, change: Array, distances: Array, weights: Array) -> None:
         step, change = weights * step, weights * change
