@@ -1,26 +1,56 @@
-"""What a subdomain's field holds on its sides before the first step."""
+"""What a subdomain holds on its sides before the first step. The contract has no method for it."""
+
+from collections.abc import Callable, Mapping
 
 import numpy as np
 
-from seamline.arrays import Indices
-from seamline.coupling.subdomain import Field, InterfaceMesh, Step
+from seamline.arrays import Array
+from seamline.coupling.subdomain import Field, InterfaceMesh, Response, SideData, Step
 from seamline.coupling.transfer.search import nearest_points
 
 _INSTANT = 1e-6
 
 
-def rows_in(field: Field | None, mesh: InterfaceMesh) -> Indices | None:
-    """The field's row for each of a side's points, if it has them all."""
-    if field is None or not len(field.points):
-        return None
-    points = np.asarray(field.points, dtype=float).reshape(len(field.points), -1)
-    if points.shape[1] != mesh.points.shape[1]:
-        return None
-    distances, rows = nearest_points(points, mesh.points, 1)
-    rounding = max(mesh.precision, 1e-12) * np.abs(points).max()
-    return rows.ravel() if distances.max() <= 2 * rounding else None
+def initial_values(
+    sides: Mapping[str, InterfaceMesh],
+    field: Callable[[], Field | None],
+    solve: Callable[[Step, SideData, SideData], Response],
+    step_size: float,
+) -> dict[str, Array]:
+    """Ask the field or else solve, without committing, a step that is too short to change much.
+
+    A side that takes no loads cannot answer that way, and is left out.
+    """
+    if shows_initial_field(sides) and (values := on_sides(field(), sides)) is not None:
+        return values
+    held = zeros_on({side: mesh for side, mesh in sides.items() if mesh.role == "dirichlet"})
+    free = zeros_on({side: mesh for side, mesh in sides.items() if side not in held})
+    if not free:
+        return {}
+    traces = solve(Step(_INSTANT * step_size, _INSTANT * step_size), held, free).traces
+    return {side: np.reshape(traces[side], zeros.shape) for side, zeros in free.items()}
 
 
-def instant(size: float) -> Step:
-    """A first step so much shorter than this size that a solve returns the initial values."""
-    return Step(_INSTANT * size, _INSTANT * size)
+def shows_initial_field(sides: Mapping[str, InterfaceMesh]) -> bool:
+    """Solvers that state their theta do. Others may have no field before their first solve."""
+    return any(mesh.theta for mesh in sides.values())
+
+
+def on_sides(
+    field: Field | None, sides: Mapping[str, InterfaceMesh], name: str | None = None
+) -> dict[str, Array] | None:
+    """A field's values, or one of its point data, if it has them at all points of the sides."""
+    data = field and (field.point_data.get(name) if name else field.values)
+    if field is None or data is None or not len(field.points):
+        return None
+    points, found = np.reshape(field.points, (len(field.points), -1)), {}
+    for side, mesh in sides.items():
+        distances, rows = nearest_points(points, np.asarray(mesh.points), 1)
+        if distances.max() > 2 * max(mesh.precision, 1e-12) * np.abs(points).max():
+            return None
+        found[side] = np.asarray(data, dtype=float)[rows.ravel()].reshape(len(rows), -1)
+    return found
+
+
+def zeros_on(sides: Mapping[str, InterfaceMesh]) -> dict[str, Array]:
+    return {side: np.zeros((len(mesh.points), mesh.components)) for side, mesh in sides.items()}

@@ -11,6 +11,7 @@ from seamline.errors import InputError
 from seamline.join.plan import Plan
 from seamline.join.solver import Solver
 from seamline.running.model import Model
+from seamline.running.substepping import substeps_of
 from seamline.schema import Placement
 
 
@@ -39,9 +40,12 @@ def only_subdomain(case: Case) -> str:
 def built(case: Case, plan: Plan, work: Path, say: Callable[[str], None]) -> Iterator[Solver]:
     """Without [steps], the subdomain takes the windows as time steps if it can."""
     name, steps = plan.subdomain, case.tables.steps
+    table = case.tables.subdomain[name]
+    if substeps_of(table) > 1:  # here they are steps within preCICE's windows
+        table = table.model_copy(update={"substeps": None})
     model = _JoinedModel(
         case,
-        case.tables.subdomain,
+        {name: table},
         [],
         work,
         exchanged=tuple(plan.roles),

@@ -25,6 +25,7 @@ from seamline.join.plan import Plan
 from seamline.join.traffic import Traffic
 from seamline.join.windows import Windows
 from seamline.running.output.claims import claimed
+from seamline.running.substepping import substeps_of
 
 
 @dataclass(frozen=True)
@@ -90,8 +91,8 @@ def join(case: Case, invitation: Invitation, out: Path, observer: Observer) -> R
 
 def _prepare(case: Case, plan: Plan, out: Path, observer: Observer, stack: ExitStack) -> Windows:
     """All that can be done, and refused, without the partners."""
-    xml = plan.xml
-    clock = Clock(xml, case.schedule if case.tables.steps else None, 1)
+    xml, substeps = plan.xml, substeps_of(case.tables.subdomain[plan.subdomain])
+    clock = Clock(xml, case.schedule if case.tables.steps else None, substeps)
     solver = stack.enter_context(built(case, plan, out / "work", observer.on_note))
     if xml.is_implicit and clock.divides_windows:
         solver.require_checkpoints()

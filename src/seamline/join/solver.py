@@ -3,9 +3,6 @@
 from collections.abc import Mapping
 from typing import Any
 
-import numpy as np
-
-from seamline.arrays import Array
 from seamline.coupling.messaging.server import Request, Server
 from seamline.coupling.subdomain import Field, Response, SideData, Step
 from seamline.engines.embedded import EmbeddedEngine
@@ -20,6 +17,7 @@ class Solver:
         thetas = (mesh.theta for mesh in self.sides.values() if mesh.theta)
         self.theta = next(thetas, 1.0) if stepping == "time" else 1.0
         """Its loads and reactions are means over a step, with this weight on the end."""
+        self.time_order = next(iter(self.sides.values())).time_order
         self._engine = EmbeddedEngine({server.name: server})
         self._begun: Step | None = None
         self._saved: Mapping[str, Any] = {}
@@ -28,9 +26,6 @@ class Solver:
     @property
     def solves(self) -> int:
         return self._engine.most_calls("solve")
-
-    def zeros(self) -> dict[str, Array]:
-        return {s: np.zeros((len(mesh.points), mesh.components)) for s, mesh in self.sides.items()}
 
     def solve(self, step: Step, dirichlet: SideData, neumann: SideData) -> Response:
         step = Step() if self.stepping == "steady" else step

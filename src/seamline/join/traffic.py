@@ -11,6 +11,7 @@ import numpy as np
 from numpy.linalg import norm
 
 from seamline.arrays import Array
+from seamline.coupling.initial_values import zeros_on
 from seamline.coupling.subdomain import Response, Step
 from seamline.errors import RunWarning
 from seamline.join.conversion import Conversion
@@ -52,7 +53,7 @@ class Traffic:
         """Read, solve and write. Return what was read for the step's end."""
         solver, at_end = self._solver, self.incoming(size)
         dirichlet: dict[str, Array] = {}
-        neumann = solver.zeros()
+        neumann = zeros_on(solver.sides)
         for conversion, data in zip(self._incoming, at_end, strict=True):
             if not conversion.port.is_load:
                 dirichlet |= conversion.values(data)

@@ -1,0 +1,1 @@
+"""A step size of its own for one subdomain."""
