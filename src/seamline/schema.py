@@ -8,6 +8,8 @@ from pydantic import AfterValidator, BaseModel, BeforeValidator, ConfigDict, Fie
 
 from seamline.errors import InputError, suggest
 
+MAX_SUBSTEPS = 10_000
+
 
 def _refuse_boolean(value: Any) -> Any:
     if isinstance(value, bool):
@@ -49,6 +51,21 @@ def _choices(annotation: Any) -> list[str]:
         return [choice for choice in get_args(annotation) if isinstance(choice, str)]
     options = [option for option in get_args(annotation) if option is not type(None)]
     return _choices(options[0]) if len(options) == 1 and get_origin(annotation) is not list else []
+
+
+class SubstepsTable(TomlTable):
+    count: Annotated[Count, Field(le=MAX_SUBSTEPS)]
+    scheme: Literal["static", "backward-euler", "trapezoidal"] | None = None
+
+
+def _count_or_table(value: Any) -> Any:
+    return value if isinstance(value, dict | SubstepsTable) else {"count": value}
+
+
+class SubdomainSettings(TomlTable):
+    """The keys that every kind of subdomain has."""
+
+    substeps: Annotated[SubstepsTable, BeforeValidator(_count_or_table)] | None = None
 
 
 @dataclass(frozen=True)

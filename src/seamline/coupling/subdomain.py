@@ -44,7 +44,12 @@ class InterfaceMesh:
     precision: float = 0.0
     """Relative rounding error of the coordinates, if they were read from short text."""
     theta: float | None = None
-    """In time steps, the weight of a step's end in the solver's scheme."""
+    """In time steps, the weight of a step's end in the solver's scheme.
+
+    A solver that states it takes and gives loads as means over a step, with this weight.
+    """
+    time_order: int | None = None
+    """The highest time derivative in its equations: 0 in equilibrium, 1 for heat, 2 with mass."""
     densities: bool = False
     """Whether the solver's loads and reactions here are per area; they are then converted."""
 

@@ -13,7 +13,7 @@ from seamline.external.tables import (
     SideHints,
     check_output_reader,
 )
-from seamline.schema import CasePath, Count, Number, Positive, TomlTable
+from seamline.schema import CasePath, Count, Number, Positive, SubdomainSettings
 
 _CASE_FILE = re.compile(r"\{\{\s*case\s*\}\}[/\\](.+)")
 # A line that starts with ERROR or FATAL, unless it gives an error norm, as in "ERROR = 1.2E-06".
@@ -51,7 +51,7 @@ Seconds = Annotated[Positive, Field(le=1e8)]
 Motion = Literal["constant", "x", "y", "z", "rx", "ry", "rz"]
 
 
-class ProgramSettings(TomlTable):
+class ProgramSettings(SubdomainSettings):
     """The keys that the file adapter and the persistent adapter share."""
 
     command: Command
@@ -113,7 +113,7 @@ class PersistentSettings(ProgramSettings):
     side: dict[str, SideHints] = Field(default_factory=dict)
 
 
-class CalculixSettings(TomlTable):
+class CalculixSettings(SubdomainSettings):
     """The stock ``ccx`` on the user's own deck; a side is a node set."""
 
     solver: Literal["calculix"]
@@ -130,7 +130,7 @@ class CalculixSettings(TomlTable):
         return [self.deck]
 
 
-class PythonSettings(TomlTable):
+class PythonSettings(SubdomainSettings):
     """A user's own class, named as ``module:Class``."""
 
     solver: str

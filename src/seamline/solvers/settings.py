@@ -14,7 +14,7 @@ from pydantic import (
 )
 
 from seamline.errors import suggest
-from seamline.schema import CasePath, Count, Number, Positive, TomlTable
+from seamline.schema import CasePath, Count, Number, Positive, SubdomainSettings, TomlTable
 from seamline.solvers.limits import MAX_CELLS, MAX_NODES, MAX_PIECES
 from seamline.solvers.values import Scalar, Vector
 
@@ -202,7 +202,7 @@ class PieceSettings(TomlTable):
         return self
 
 
-class FiniteElementSettings(TomlTable):
+class FiniteElementSettings(SubdomainSettings):
     """A subdomain that seamline solves itself."""
 
     solver: Literal["scikit-fem"] = "scikit-fem"

@@ -76,6 +76,7 @@ class FiniteElementSubdomain:
             free_modes=self._free_modes[:, boundary.nodes],
             precision=body.mesh.precision,
             theta=body.theta if body.rates else None,
+            time_order=max(body.rates, default=0),
         )
 
     def open_sides(self) -> list[str]:

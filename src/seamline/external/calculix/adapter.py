@@ -157,6 +157,7 @@ class CalculixSubdomain:
         self._history = list(map(Loading, times, state["values"], state["loads"], reactions))
         cutbacks, watch.curvature, watch.largest = state.get("watch", np.zeros(3)).tolist()
         watch.times, watch.cutbacks, self._jobs = times, int(cutbacks), None
+        self._is_pending = False
 
     def field(self) -> Field | None:
         """Return the last job's field, with its stresses or fluxes."""

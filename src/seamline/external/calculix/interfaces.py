@@ -53,6 +53,7 @@ class Survey:
         """Describe a side; ``thickness`` is the one that its forces are reported for."""
         points, cells = self._mesh.points(nodes), _facets(self._mesh, nodes)
         facet_types = CELL_NAMES[self._mesh.dimension - 1]
+        is_dynamic = any(step.is_dynamic for step in self._deck.steps)
         return InterfaceMesh(
             points,
             self._deck.components,
@@ -61,6 +62,7 @@ class Survey:
             stiffness=self._stiffness(points, cells, thickness),
             free_modes=modes,
             precision=self._precision(),
+            time_order=2 if is_dynamic else int(self._deck.is_transient),
         )
 
     def thicknesses(self, nodes: Indices) -> set[float]:
