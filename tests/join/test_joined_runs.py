@@ -80,7 +80,7 @@ def test_a_dirichlet_side_that_comes_first_writes_the_exact_flux_up_to_its_held_
     logged = np.loadtxt(stage.folder / "precice-Left-iterations.log", skiprows=1)
     assert summary["iterations"] == summary["solves"] == logged[-1, 1]
     series = ElementTree.parse(joined.out / "Plate.pvd").findall(".//DataSet")
-    assert [float(entry.get("timestep")) for entry in series] == times[1:].tolist()
+    assert [float(entry.get("timestep")) for entry in series] == times.tolist()
     assert all((joined.out / entry.get("file")).is_file() for entry in series)
 
 

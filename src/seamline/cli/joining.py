@@ -6,7 +6,7 @@ from typing import Annotated
 import typer
 
 from seamline.cli import options
-from seamline.cli.solving import RESULTS, conclude, load
+from seamline.cli.solving import RESULTS, conclude, last_words, load
 
 
 def join(
@@ -36,6 +36,6 @@ def join(
     loaded = load(case, settings)
     folder = out or RESULTS / loaded.name
     invitation = joining.Invitation(xml, participant, adapter_config)
-    with output_kept_clean(), progress(stepped=True) as observer:
+    with last_words(as_json), output_kept_clean(), progress(stepped=True) as observer:
         result = joining.join(loaded, invitation, folder, observer)
     conclude(result, folder, as_json, strict)

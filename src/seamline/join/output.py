@@ -1,5 +1,6 @@
 """A joined run's files, which are those of any run but for the checkpoint."""
 
+from contextlib import suppress
 from pathlib import Path
 
 from seamline.case.loading import Case
@@ -8,7 +9,8 @@ from seamline.coupling.loop.result import Result
 from seamline.coupling.loop.stepper import Record
 from seamline.coupling.steps import Observer
 from seamline.coupling.subdomain import Field
-from seamline.running.output.endings import clear_the_way, write_result
+from seamline.errors import WriteError
+from seamline.running.output.endings import clear_the_way, write_result, write_summary
 from seamline.running.output.folder import HISTORY
 from seamline.running.output.history import HistoryFile
 from seamline.running.output.recognition import opened
@@ -33,10 +35,12 @@ class Output:
     def add_to_series(self, window: int, at: float, field: Field) -> None:
         self._series.add(window, at, {self._name: field})
 
-    def list_series(self) -> None:
-        self._series.list_files()
+    def break_off(self, result: Result) -> None:
+        with suppress(WriteError):
+            write_summary(self._folder, result)
+            self._series.list_files()
 
     def finish(self, result: Result, tolerance: float) -> None:
         """The page shows the XML's tolerance, since the case's plays no part."""
-        self.list_series()
+        self._series.list_files()
         write_result(self._folder, result, Stopping(rel_tol=min(tolerance, 0.99)))

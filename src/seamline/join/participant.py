@@ -1,12 +1,12 @@
 """From a case and an XML to a result."""
 
-import time
 from contextlib import ExitStack, closing
 from dataclasses import dataclass, replace
 from pathlib import Path
 
 from seamline.case.exchange_table import ExchangeTable
 from seamline.case.loading import Case
+from seamline.coupling.initial_values import shows_initial_field
 from seamline.coupling.loop.criteria import Status
 from seamline.coupling.loop.result import Result
 from seamline.coupling.readings.probes import Probes
@@ -25,6 +25,7 @@ from seamline.join.plan import Plan
 from seamline.join.traffic import Traffic
 from seamline.join.windows import Windows
 from seamline.running.output.claims import claimed
+from seamline.running.output.endings import attach, verdict_on
 from seamline.running.substepping import substeps_of
 
 
@@ -67,6 +68,16 @@ def join(case: Case, invitation: Invitation, out: Path, observer: Observer) -> R
     """Take part to the end, and write the results. Bad input raises InputError."""
     plan, out = make_plan(case, invitation), out.absolute()
     library.require("join")
+
+    def labelled(result: Result) -> Result:
+        return replace(
+            result,
+            case=case.name,
+            engine="precice",
+            accelerator=f"precice-{plan.xml.acceleration.lower()}",
+            warnings=[*plan.warnings(), *result.warnings],
+        )
+
     with claimed(out), case.naming_errors(), ExitStack() as stack:
         try:
             windows = _prepare(case, plan, out, observer, stack)
@@ -74,17 +85,16 @@ def join(case: Case, invitation: Invitation, out: Path, observer: Observer) -> R
             output, result = Output(out, case, observer), Result(Status.SOLVER_FAILED, str(error))
         else:
             output = Output(out, case, observer)
-            stack.callback(output.list_series)
             observer.on_note(f"{plan.xml.participant} waits for {', '.join(plan.xml.partners)}")
-            result = _take_part(case, windows, output)
-        stack.close()
-        result = replace(
-            result,
-            case=case.name,
-            engine="precice",
-            accelerator=f"precice-{plan.xml.acceleration.lower()}",
-            warnings=[*plan.warnings(), *result.warnings],
-        )
+            try:
+                result = _take_part(case, windows, output)
+            except BaseException as error:
+                result = labelled(windows.result(*verdict_on(error)))
+                attach(error, result)
+                output.break_off(result)
+                raise
+        stack.close()  # the partners need not wait for the files
+        result = labelled(result)
         output.finish(result, plan.xml.tolerance)
         return result
 
@@ -99,18 +109,19 @@ def _prepare(case: Case, plan: Plan, out: Path, observer: Observer, stack: ExitS
     converting = conversions(plan, solver.sides)
     link = stack.enter_context(closing(Link(xml, converting)))
     traffic = Traffic(link, solver, converting)
+    field = solver.field() if shows_initial_field(solver.sides) else None
     traffic.begin(InitialData(solver, plan.roles, clock.first_size), xml.initialised)
-    return Windows(xml, link, solver, traffic, clock)
+    return Windows(xml, link, solver, traffic, clock, field)
 
 
 def _take_part(case: Case, windows: Windows, output: Output) -> Result:
-    link, solver, xml = windows.link, windows.solver, windows.xml
-    probes, started = Probes(case.tables.probe), time.perf_counter()
+    link, solver, probes = windows.link, windows.solver, Probes(case.tables.probe)
     every = case.tables.steps.output_every if case.tables.steps else 1
-    fields, reported = {}, []
+    fields = {}
     try:
-        link.connect()
-        started = time.perf_counter()
+        if windows.initial_field:
+            output.add_to_series(0, 0.0, windows.initial_field)
+        windows.begin()
         while link.is_ongoing:
             windows.take(output.on_record)
             is_shown = windows.done % every == 0 or not link.is_ongoing
@@ -119,29 +130,11 @@ def _take_part(case: Case, windows: Windows, output: Output) -> Result:
             probes.take(windows.clock.time, fields)
             if field and is_shown:
                 output.add_to_series(windows.done, windows.clock.time, field)
-        status, message = windows.verdict.ending()
-        reported = [*windows.traffic.warnings(), *solver.warnings()]
+        result = windows.result(*windows.verdict.ending())
+        reported = [*result.warnings, *windows.traffic.warnings(), *solver.warnings()]
+        result = replace(result, fields=fields, warnings=reported)
     except (SubdomainError, ParticipantError) as error:
-        # A strict measure ends the run at the cap.
-        is_strict = xml.is_implicit and "strict convergence measure" in str(error)
-        status = Status.MAX_ITERATIONS if is_strict else Status.SOLVER_FAILED
-        fields, message = {}, f"window {windows.done + 1}: {error}"
-    return Result(
-        status,
-        message,
-        windows.history,
-        solves=solver.solves,
-        steps=windows.done,
-        choices=[_manner(windows)],
-        fields=fields,
-        seconds=time.perf_counter() - started,
-        warnings=[*windows.verdict.warnings(), *reported, *probes.warnings()],
-        probes=probes.series(),
-    )
-
-
-def _manner(windows: Windows) -> str:
-    xml, stepping = windows.xml, windows.solver.stepping
-    steps = "steady in each window" if stepping == "steady" else f"in {stepping} steps"
-    judge = "judged by the XML's measures" if xml.is_measured else "with no test of convergence"
-    return f"{xml.participant} of a {xml.scheme} scheme, {steps}, {judge}"
+        is_capped = "strict convergence measure" in str(error)
+        status = Status.MAX_ITERATIONS if is_capped else Status.SOLVER_FAILED
+        result = windows.result(status, f"window {windows.done + 1}: {error}")
+    return replace(result, probes=probes.series(), warnings=[*result.warnings, *probes.warnings()])

@@ -7,7 +7,10 @@ from dataclasses import dataclass
 from itertools import count
 
 from seamline.arrays import Array
+from seamline.coupling.loop.criteria import Status
+from seamline.coupling.loop.result import Result
 from seamline.coupling.loop.stepper import Record
+from seamline.coupling.subdomain import Field
 from seamline.join.clock import Clock
 from seamline.join.configuration import Configuration
 from seamline.join.link import Link
@@ -23,12 +26,33 @@ class Windows:
     solver: Solver
     traffic: Traffic
     clock: Clock
+    initial_field: Field | None
 
     def __post_init__(self) -> None:
         self.verdict = Verdict(self.xml)
         self.history: list[Record] = []
         self.done = 0
         self._used: list[Array] = []
+        self._started = time.perf_counter()
+
+    def begin(self) -> None:
+        self.link.connect()
+        self._started = time.perf_counter()
+
+    def result(self, status: Status, message: str) -> Result:
+        xml, stepping = self.xml, self.solver.stepping
+        steps = "steady in each window" if stepping == "steady" else f"in {stepping} steps"
+        judge = "judged by the XML's measures" if xml.is_measured else "with no test of convergence"
+        return Result(
+            status,
+            message,
+            self.history,
+            solves=self.solver.solves,
+            steps=self.done,
+            choices=[f"{xml.participant} of a {xml.scheme} scheme, {steps}, {judge}"],
+            seconds=time.perf_counter() - self._started,
+            warnings=list(self.verdict.warnings()),
+        )
 
     def take(self, on_record: Callable[[Record], None]) -> None:
         """Iterate the next window until preCICE ends it, and commit it."""
