@@ -52,7 +52,7 @@ def run(
 
     loaded = load(case, settings, accelerator, engine)
     with (
-        _last_words(as_json),
+        last_words(as_json),
         output_kept_clean(),
         progress(loaded.tables.steps is not None) as observer,
     ):
@@ -122,7 +122,7 @@ def participant(
             require_verifiable(model)
     run_options = RunOptions(chosen, folder, verify, resume, timeout=api.seconds_or_ever(timeout))
     warnings: list[RunWarning] = []
-    with _last_words(as_json):
+    with last_words(as_json):
         try:
             result = _take_part(model, name, run_options, connect_timeout, warnings.append)
         except WriteError as error:
@@ -188,7 +188,7 @@ def _take_part(
 
 
 @contextmanager
-def _last_words(as_json: bool) -> Iterator[None]:
+def last_words(as_json: bool) -> Iterator[None]:
     """Tell how a run ended also when an error or a signal leaves it."""
     from seamline.running.output.endings import result_of, verdict_on
 

@@ -58,7 +58,7 @@ class Model:
     def serving(self, names: Sequence[str]) -> AbstractContextManager[dict[str, Server]]:
         """Build subdomains, and close them whatever happens."""
         tables = {self.placement(name): self.tables[name] for name in names}
-        return served(tables, self.finds_interfaces)
+        return served(tables, self.finds_interfaces, self.case.spec)
 
     def layout(self, descriptions: Mapping[str, Description]) -> Layout:
         coupling = self.case.tables.coupling
@@ -82,6 +82,11 @@ class Model:
 
 
 def build_model(case: Case, work_folder: Path) -> Model:
+    if case.tables.exchange:
+        raise InputError(
+            "[[exchange]] needs the partners of a preCICE case. Use seamline join CASE XML "
+            "PARTICIPANT, or remove it to solve the subdomain alone."
+        )
     transmission = case.tables.coupling.transmission
     interfaces = [table.interface(transmission) for table in case.tables.interface]
     model = Model(case, case.tables.subdomain, interfaces, work_folder)

@@ -7,16 +7,18 @@ from dataclasses import replace
 from itertools import chain, count
 from pathlib import Path
 
+from seamline.acceleration import Spec
 from seamline.case.tables import SubdomainTable
 from seamline.coupling.guard import blamed_on
 from seamline.coupling.messaging.server import Server
 from seamline.coupling.subdomain import Closable
+from seamline.running.substepping import with_substeps
 from seamline.schema import Placement
 
 
 @contextmanager
 def served(
-    tables: Mapping[Placement, SubdomainTable], searched: bool
+    tables: Mapping[Placement, SubdomainTable], searched: bool, spec: Spec
 ) -> Iterator[dict[str, Server]]:
     """Build subdomains, and close them whatever happens."""
     with ExitStack() as built:
@@ -27,6 +29,7 @@ def served(
                 subdomain = table.build(replace(placement, work_folder=_new(placement.work_folder)))
             if isinstance(subdomain, Closable):
                 built.callback(subdomain.close)
+            subdomain = with_substeps(subdomain, table, placement, spec)
             servers[name] = Server(name, subdomain, placement.sides, searched)
         yield servers
 

@@ -11,6 +11,7 @@ from seamline.coupling.loop.result import Result
 from seamline.errors import InputError, RunWarning, SolverError
 from seamline.external.settings import PythonSettings
 from seamline.running.model import Model
+from seamline.running.substepping import substeps_of
 
 _TOLERANCES = 50
 _ROUNDING = 1e-9  # of the undivided solve
@@ -19,6 +20,11 @@ _NEVER_AGREES = 0.05
 
 def require_verifiable(model: Model) -> None:
     """Refuse before the run, not after it."""
+    if finer := [name for name, table in model.tables.items() if substeps_of(table) > 1]:
+        raise InputError(
+            f"--verify solves the undivided problem with one step size, but {finer[0]} has "
+            "substeps. Verify the case without them."
+        )
     if outside := [name for name in model.tables if _posed(model, name) is None]:
         raise InputError(
             f"--verify solves the undivided problem, which needs built-in solvers or forms; "
