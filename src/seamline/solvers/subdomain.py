@@ -6,7 +6,7 @@ from functools import cached_property
 
 import numpy as np
 
-from seamline.arrays import Array, Indices, Mask, Sparse
+from seamline.arrays import Array, Indices, Sparse
 from seamline.coupling.subdomain import (
     WHOLE_BOUNDARY,
     Budget,
@@ -17,13 +17,11 @@ from seamline.coupling.subdomain import (
     Step,
 )
 from seamline.errors import InputError, MissingToolError, RunWarning, SolverError
-from seamline.solvers.fem.assembly import unknowns_of
 from seamline.solvers.fem.budget import budget_of
-from seamline.solvers.fem.conditions import area_vectors
 from seamline.solvers.fem.equations import Equations
+from seamline.solvers.fem.sides import Sides
 from seamline.solvers.fem.system import System
 from seamline.solvers.linear import pardiso
-from seamline.solvers.mesh.mesh import Boundary, find_boundary
 from seamline.solvers.nonlinear.newton import FULL_ACCURACY, Goal, Iterate, NewtonRaphson
 from seamline.solvers.nonlinear.tangent import KeptTangent
 from seamline.solvers.rigid import free_modes
@@ -60,19 +58,19 @@ class FiniteElementSubdomain:
         self._solved: _Solved | None = None
         self._accuracy = 0.0
         self._may_respond = False
-        self._side_unknowns: dict[str, Indices] = {}
+        self._sides = Sides(body)
 
     def interface(self, side: str) -> InterfaceMesh:
         """Describe any named boundary."""
-        body, boundary = self._body, self._boundary(side)
+        body, boundary = self._body, self._sides.boundary(side)
         has_cells = body.mesh.dimension > 1 and len(boundary.facets) > 0
         return InterfaceMesh(
             points=body.mesh.points[boundary.nodes],
             components=body.components,
             cells=np.searchsorted(boundary.nodes, boundary.facets) if has_cells else None,
             cell_type=body.mesh.facet_type if has_cells else None,
-            held=self._on_side(body.held, side),
-            stiffness=self._stiffness(boundary),
+            held=self._sides.take(body.held, side),
+            stiffness=self._sides.stiffness(boundary),
             free_modes=self._free_modes[:, boundary.nodes],
             precision=body.mesh.precision,
             theta=body.theta if body.rates else None,
@@ -85,8 +83,7 @@ class FiniteElementSubdomain:
 
     def select_points(self, name: str, side: str, points: Indices) -> None:
         """Let ``name`` stand for these points of a side."""
-        nodes = self._boundary(side).nodes[points]
-        self._side_unknowns[name] = unknowns_of(nodes, self._body.components)
+        self._sides.select(name, side, points)
 
     def prepare(self, dirichlet: Sequence[str]) -> None:
         """Factorise for the next solve, which will give values to these sides."""
@@ -105,7 +102,7 @@ class FiniteElementSubdomain:
 
     def _solve(self, dirichlet: SideData, neumann: SideData) -> Response:
         body = self._body
-        values, load = self._spread(dirichlet, neumann)
+        values, load = self._sides.spread(dirichlet, neumann)
         values = np.where(body.conditions.is_held, body.held, values)
         load += body.load
         tangent, start = self._start(tuple(dirichlet))
@@ -117,8 +114,8 @@ class FiniteElementSubdomain:
         )
         is_noisy = state.is_exact and state.error > 10 * FULL_ACCURACY
         return Response(
-            traces={side: self._on_side(state.values, side) for side in neumann},
-            reactions={side: self._on_side(solved.residual, side) for side in dirichlet},
+            traces={side: self._sides.take(state.values, side) for side in neumann},
+            reactions={side: self._sides.take(solved.residual, side) for side in dirichlet},
             magnitude=float(np.abs(state.values).max()),
             noise=state.error if is_noisy else 0.0,
             exact=state.is_exact,
@@ -129,22 +126,20 @@ class FiniteElementSubdomain:
         if solved is None or tangent is None:
             raise SolverError("a linear response needs a solve before it")
         if not self._may_respond:
-            allowed = self._accuracy and self._accuracy * self._system.strain(
-                self._values, self._values
-            )
+            allowed = self._accuracy * self._system.strain(self._values, self._values)
             if not tangent.is_within(max(allowed, _EXACT_RESPONSE), self._values):
                 tangent.move_to(self._values)
             self._may_respond = True
         in_order = {side: dirichlet[side] for side in solved.dirichlet if side in dirichlet}
-        values, load = self._spread(in_order, neumann)
+        values, load = self._sides.spread(in_order, neumann)
         shift = np.where(self._body.conditions.is_held[tangent.fixed], 0.0, values[tangent.fixed])
         change = tangent.factorised.solve(load, shift, max(self._accuracy, _EXACT_RESPONSE))
         change[tangent.fixed] = shift
         residual = -load
         residual[tangent.fixed] += tangent.factorised.fixed_rows @ change
         return Response(
-            traces={side: self._on_side(change, side) for side in (*solved.neumann, *neumann)},
-            reactions={side: self._on_side(residual, side) for side in solved.dirichlet},
+            traces={side: self._sides.take(change, side) for side in (*solved.neumann, *neumann)},
+            reactions={side: self._sides.take(residual, side) for side in solved.dirichlet},
             magnitude=float(np.abs(change).max()),
         )
 
@@ -168,7 +163,7 @@ class FiniteElementSubdomain:
 
     def attach_spring(self, side: str, spring: Sparse) -> None:
         """Put a spring on a side, in place of any earlier one."""
-        self._system.springs[side] = (spring, self._unknowns(side))
+        self._system.springs[side] = (spring, self._sides.unknowns(side))
         self._anchor, self._tangent, self._state = self._values, None, None
 
     def save_state(self) -> Mapping[str, Array]:
@@ -203,7 +198,7 @@ class FiniteElementSubdomain:
         """Return the last solve's reactions by boundary, with these further loads on held nodes."""
         if self._solved is None:
             return {}
-        residual = self._solved.residual - self._spread({}, loads)[1]
+        residual = self._solved.residual - self._sides.spread({}, loads)[1]
         return self._body.conditions.reaction_totals(residual) | self._solved.exchanged
 
     def budget(self) -> Budget | None:
@@ -222,44 +217,9 @@ class FiniteElementSubdomain:
         if self._tangent is not None:
             self._tangent.forget()
 
-    def _boundary(self, side: str) -> Boundary:
-        boundary = find_boundary(self._body.mesh, side, self._body.key)
-        if not len(boundary.nodes):
-            raise InputError(f"{self._body.key}: the boundary '{side}' does not touch this piece.")
-        return boundary
-
-    def _unknowns(self, side: str) -> Indices:
-        if side not in self._side_unknowns:
-            nodes = self._boundary(side).nodes
-            self._side_unknowns[side] = unknowns_of(nodes, self._body.components)
-        return self._side_unknowns[side]
-
-    def _on_side(self, values: Array, side: str) -> Array:
-        return values[self._unknowns(side)].reshape(-1, self._body.components)
-
-    def _is_on(self, sides: tuple[str, ...]) -> Mask:
-        is_on = np.zeros(self._body.size, dtype=bool)
-        for side in sides:
-            is_on[self._unknowns(side)] = True
-        return is_on
-
-    def _spread(self, dirichlet: SideData, neumann: SideData) -> tuple[Array, Array]:
-        """Return the given values and loads on all unknowns."""
-        values, load = np.zeros(self._body.size), np.zeros(self._body.size)
-        for side, data in dirichlet.items():
-            values[self._unknowns(side)] = self._checked(side, data)
-        for side, data in neumann.items():
-            load[self._unknowns(side)] += self._checked(side, data)
-        return values, load
-
-    def _checked(self, side: str, data: Array) -> Array:
-        if np.size(data) != len(self._unknowns(side)) or not np.isfinite(data).all():
-            raise SolverError(f"side '{side}' needs {len(self._unknowns(side))} finite numbers")
-        return np.ravel(data)
-
     def _start(self, dirichlet: tuple[str, ...]) -> tuple[KeptTangent, Iterate]:
         """Return what the next solve starts from."""
-        is_fixed = self._is_on(dirichlet) | self._body.conditions.is_held
+        is_fixed = self._sides.mask(dirichlet) | self._body.conditions.is_held
         if self._tangent is None or not np.array_equal(is_fixed, self._tangent.is_fixed):
             self._system.require_held(is_fixed)
             self._tangent = KeptTangent(self._system, is_fixed, self._anchor)
@@ -272,10 +232,3 @@ class FiniteElementSubdomain:
         body = self._body
         is_held = (body.conditions.is_held | body.grounded()).reshape(-1, body.components)
         return free_modes(body.mesh.points, body.mesh.parts, is_held, body.is_solid)
-
-    def _stiffness(self, boundary: Boundary) -> float | None:
-        if not len(boundary.facets):
-            return None
-        areas = area_vectors(self._body.mesh, boundary.facets).weights
-        area = float(np.linalg.norm(areas, axis=2).sum())
-        return self._body.side_stiffness(area) / len(boundary.nodes) or None

@@ -6,7 +6,7 @@ wait for each other make a solve tens of times slower.
 
 import os
 from collections.abc import Callable, Sequence
-from concurrent.futures import ThreadPoolExecutor
+from concurrent.futures import ThreadPoolExecutor, wait
 from contextlib import AbstractContextManager, nullcontext
 from functools import cache
 from threading import current_thread, main_thread
@@ -34,9 +34,18 @@ def side_by_side(jobs: Sequence[Callable[[], _Result]], is_worth: bool = True) -
     cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count()
     if len(jobs) < 2 or not is_worth or cores == 1:
         return [job() for job in jobs]
-    with ThreadPoolExecutor(len(jobs) - 1) as pool:
-        others = [pool.submit(job) for job in jobs[1:]]
-        return [jobs[0](), *(other.result() for other in others)]
+    others = [_pool(os.getpid()).submit(job) for job in jobs[1:]]
+    try:
+        first = jobs[0]()
+    finally:
+        wait(others)
+    return [first, *(other.result() for other in others)]
+
+
+@cache
+def _pool(process: int) -> ThreadPoolExecutor:
+    """Threads are kept, as starting one takes as long as a small job. A fork needs its own."""
+    return ThreadPoolExecutor(thread_name_prefix="half")
 
 
 @cache

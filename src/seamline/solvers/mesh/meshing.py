@@ -7,7 +7,8 @@ from seamline.schema import Placement
 from seamline.solvers.mesh.boxes import CELL_TYPE_BY_ORDER, box_mesh
 from seamline.solvers.mesh.mesh import Mesh
 from seamline.solvers.mesh.slabs import Slabs, cut_into_slabs
-from seamline.solvers.settings import FiniteElementSettings, MeshSettings
+from seamline.solvers.mesh_settings import MeshSettings
+from seamline.solvers.settings import FiniteElementSettings
 
 
 def make_mesh(settings: FiniteElementSettings, placement: Placement) -> Mesh:
