@@ -2,12 +2,16 @@
 
 import codecs
 import io
+import threading
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import Any, TextIO
 
 from seamline.errors import InputError, WriteError
+
+PROCESS_WIDE = threading.RLock()
+"""Held while the standard streams or the warning filters are swapped, which all threads share."""
 
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),

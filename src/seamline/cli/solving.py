@@ -44,6 +44,10 @@ def run(
     as_json: options.JsonOption = False,
     strict: options.StrictOption = False,
     timeout: options.TimeoutOption = None,
+    workers: Annotated[
+        int | None,
+        typer.Option(metavar="N", help="Share the subdomains among N processes, not one each."),
+    ] = None,
 ) -> None:
     """Solve a case."""
     from seamline.cli.progress import output_kept_clean, progress
@@ -56,9 +60,8 @@ def run(
         output_kept_clean(),
         progress(loaded.tables.steps is not None) as observer,
     ):
-        observer.on_note(
-            f"{loaded.name}: {loaded.tables.coupling.accelerator}, {loaded.engine()} engine"
-        )
+        chosen = loaded.engine("processes" if workers else "embedded")
+        observer.on_note(f"{loaded.name}: {loaded.tables.coupling.accelerator}, {chosen} engine")
         for number in count(1):
             folder = out or RESULTS / (loaded.name if number == 1 else f"{loaded.name}-{number}")
             try:
@@ -69,6 +72,7 @@ def run(
                     resume=resume,
                     observer=observer,
                     timeout=timeout,
+                    workers=workers,
                 )
                 break
             except FolderBusyError:
@@ -80,8 +84,12 @@ def run(
 
 def participant(
     case: options.CaseArgument,
-    name: Annotated[
-        str, typer.Argument(metavar="NAME", help="The subdomain that this process solves.")
+    names: Annotated[
+        list[str],
+        typer.Argument(
+            metavar="NAME...",
+            help="The subdomains that this process solves, or patterns: 'Beam1*'.",
+        ),
     ],
     engine: Annotated[
         str | None, typer.Option(metavar="NAME", help="processes (default) or precice.")
@@ -99,11 +107,11 @@ def participant(
     strict: options.StrictOption = False,
     timeout: options.TimeoutOption = None,
 ) -> None:
-    """Be one subdomain of a case. Start the others elsewhere, with the same --out."""
+    """Be one or more subdomains of a case. Start the others elsewhere, with the same --out."""
     if launcher is not None:
-        raise typer.Exit(_be_launched(name, launcher))
+        raise typer.Exit(_be_launched(names[0], launcher))
     from seamline.cli.progress import show_warnings
-    from seamline.running import api
+    from seamline.running import api, workers
     from seamline.running.leader import RunOptions, unwritten
     from seamline.running.model import build_model
     from seamline.running.verification import require_verifiable
@@ -117,14 +125,14 @@ def participant(
     folder = (out or RESULTS / loaded.name).absolute()
     with loaded.naming_errors():
         model = build_model(loaded, folder / "work")
-        model.require_member(name)
+        hosted = workers.chosen(model, names)
         if verify:
             require_verifiable(model)
     run_options = RunOptions(chosen, folder, verify, resume, timeout=api.seconds_or_ever(timeout))
     warnings: list[RunWarning] = []
     with last_words(as_json):
         try:
-            result = _take_part(model, name, run_options, connect_timeout, warnings.append)
+            result = _take_part(model, hosted, run_options, connect_timeout, warnings.append)
         except WriteError as error:
             result = unwritten(error, model, run_options)
     if result:
@@ -152,7 +160,7 @@ def load(
 
 def _take_part(
     model: "Model",
-    name: str,
+    hosted: list[str],
     run_options: "RunOptions",
     connect_timeout: float,
     warn: Callable[[RunWarning], None],
@@ -163,19 +171,20 @@ def _take_part(
     from seamline.running.output.folder import LOGS
     from seamline.running.output.recognition import opened
     from seamline.running.participant import ParticipantOptions, participate
+    from seamline.running.workers import participant_name
 
-    case, folder = model.case, run_options.out
+    case, folder, name = model.case, run_options.out, participant_name(hosted)
     assert folder
     clear_abandoned()
     with (
-        claimed(folder, [name], results=False),
+        claimed(folder, hosted, results=False),
         open_log(opened(folder, model.tables).reserve(f"{LOGS}/{name}.log")) as log,
         output_kept_clean(),
         progress(case.tables.steps is not None, log) as observer,
     ):
         observer.on_note(f"{name} of {case.name}, on the {run_options.engine} engine")
         own = ParticipantOptions(
-            name, folder / "exchange", connect_timeout, observer.on_note, warn=warn
+            hosted, folder / "exchange", connect_timeout, observer.on_note, warn=warn
         )
         try:
             with case.naming_errors():

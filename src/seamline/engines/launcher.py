@@ -1,4 +1,4 @@
-"""Starts a process per subdomain, relays their reports, and leaves none behind."""
+"""Starts the participants, relays their reports, and leaves none behind."""
 
 import math
 import os

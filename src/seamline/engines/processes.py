@@ -1,4 +1,4 @@
-"""A process per subdomain on one machine, over Unix sockets in the session folder."""
+"""Participants on one machine, over Unix sockets in the session folder."""
 
 import socket
 import time
@@ -21,9 +21,9 @@ class ProcessEngine(RemoteEngine):
         with socket.socket(socket.AF_UNIX) as listener, self.waiting():
             with chdir(self.session.folder):
                 listener.bind(_ADDRESS)
-            listener.listen(len(self.descriptions))
+            listener.listen(len(self.session.members))
             try:
-                while len(self._channels) < len(self.descriptions) - 1:
+                while len(self._channels) < len(self.session.members) - 1:
                     channel = Channel(listener.accept()[0])
                     self._channels[channel.receive()] = channel
             except ConnectionError:
@@ -31,14 +31,17 @@ class ProcessEngine(RemoteEngine):
         context.on_connected()
 
     def exchange(self, requests: Mapping[str, Request]) -> Mapping[str, Any]:
-        own, others = self.server.name, [name for name in requests if name != self.server.name]
+        batches = self.by_participant(requests)
+        own = batches.pop(self.session.name, {})
         try:
             with self.waiting():
-                for name in others:
-                    self._channels[name].send(requests[name])
-            replies = {own: self.server.handle(requests[own])} if own in requests else {}
+                for member, batch in batches.items():
+                    self._channels[member].send(batch)
+            replies = self.host.handle(own)
             with self.waiting():
-                return replies | {name: self._channels[name].receive() for name in others}
+                for member in batches:
+                    replies |= self._channels[member].receive()
+            return {name: replies[name] for name in requests}
         except ConnectionError:
             raise self.session.broken() from None
 
@@ -59,12 +62,12 @@ def serve(context: ParticipantContext) -> None:
         context.on_connected()
         channel = Channel(connection)
         with suppress(ConnectionError):
-            message = context.server.name
+            message: Any = context.session.name
             while True:
                 with context.waiting():
                     channel.send(message)
-                    request = channel.receive()
-                message = context.server.handle(request)
+                    requests = channel.receive()
+                message = context.host.handle(requests)
 
 
 def _connect(connection: socket.socket, context: ParticipantContext) -> bool:

@@ -1,13 +1,14 @@
-"""What the engines with a process per subdomain have in common."""
+"""What the engines of several processes have in common."""
 
 from abc import abstractmethod
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from contextlib import AbstractContextManager
 from dataclasses import dataclass
 
 from seamline.coupling.messaging.engine import Engine
-from seamline.coupling.messaging.server import Server
+from seamline.coupling.messaging.server import Request
 from seamline.coupling.topology.layout import Layout
+from seamline.engines.host import Host
 from seamline.engines.session import Session
 
 
@@ -15,7 +16,7 @@ from seamline.engines.session import Session
 class ParticipantContext:
     """One participant's place in a run."""
 
-    server: Server
+    host: Host
     session: Session
     layout: Layout
     on_connected: Callable[[], None]
@@ -25,17 +26,26 @@ class ParticipantContext:
     network: str | None = None
 
     @property
+    def leader(self) -> str:
+        return self.session.hosts[self.layout.last]
+
+    @property
     def leads(self) -> bool:
-        return self.server.name == self.layout.last
+        return self.session.name == self.leader
 
 
 class RemoteEngine(Engine):
-    """The leader's view: its own subdomain is here, and the others are served elsewhere."""
+    """The leader's view: its own subdomains are here, and the others are served elsewhere."""
 
     def __init__(self, context: ParticipantContext) -> None:
         super().__init__(context.layout.descriptions)
-        self.server, self.session = context.server, context.session
-        self.waiting = context.waiting
+        self.host, self.session, self.waiting = context.host, context.session, context.waiting
+
+    def by_participant(self, requests: Mapping[str, Request]) -> dict[str, dict[str, Request]]:
+        batches: dict[str, dict[str, Request]] = {}
+        for name, request in requests.items():
+            batches.setdefault(self.session.hosts[name], {})[name] = request
+        return batches
 
     @abstractmethod
     def dismiss(self) -> None:

@@ -1,8 +1,8 @@
 """Participants find each other in a folder that all can see.
 
 A participant is alive while it holds the lock on its card, so the files of a killed one mislead
-nobody. When all are there, the first by name moves the cards into a fresh session folder, which
-also keeps preCICE's connection files apart from those of any earlier run.
+nobody. When all are there, the host of the first subdomain moves the cards into a fresh session
+folder, which also keeps preCICE's connection files apart from those of any earlier run.
 """
 
 import fcntl
@@ -35,6 +35,7 @@ class Registration:
     folder: Path
     name: str
     everyone: Sequence[str]
+    """The names of all subdomains."""
     fingerprint: str
     source: str
     """The case file, for messages."""
@@ -46,7 +47,7 @@ class Registration:
 
 @contextmanager
 def meet(
-    registration: Registration, description: Description, say: Callable[[str], None]
+    registration: Registration, descriptions: Mapping[str, Description], say: Callable[[str], None]
 ) -> Iterator[Session]:
     """Wait for all participants, and stay in their session until the block ends.
 
@@ -60,11 +61,11 @@ def meet(
     card = {
         "name": registration.name,
         "token": token,
-        "host": socket.gethostname(),
+        "machine": socket.gethostname(),
         "case": [registration.fingerprint, registration.engine],
         "source": registration.source,
         "inputs": registration.inputs,
-        "description": description,
+        "subdomains": descriptions,
     }
     with ExitStack() as held:
         with drafted(path) as draft:
@@ -101,8 +102,9 @@ class _Registry:
         while not self.letter.exists():
             cards = self._live_cards()
             self._refuse_strangers(cards)
-            missing = [name for name in registration.everyone if name not in cards]
-            if not missing and registration.name == convener:
+            hosts = {name: card["name"] for card in cards.values() for name in card["subdomains"]}
+            missing = [name for name in registration.everyone if name not in hosts]
+            if not missing and registration.name == hosts[convener]:
                 self._convene(cards)
                 continue
             waited = time.monotonic() - started
@@ -122,7 +124,7 @@ class _Registry:
             elif waited > complete_at + 5:
                 say(f"waiting for {convener} to open the session")
                 complete_at = math.inf
-            time.sleep(_POLL_SECONDS * (1 + len(registration.everyone) // 4))
+            time.sleep(_POLL_SECONDS * (1 + len(cards) // 4))
         letter = from_bytes(self.letter.read_bytes())
         self.letter.unlink()
         if "refusal" in letter:

@@ -24,9 +24,15 @@ class Session:
     def __init__(self, folder: Path, name: str) -> None:
         self.folder, self.name = folder, name
         cards = [from_bytes(path.read_bytes()) for path in sorted(folder.glob("*.member"))]
-        self.descriptions: Mapping[str, Description] = {c["name"]: c["description"] for c in cards}
-        hosts = {card["name"]: card["host"] for card in cards}
-        self.on_this_host = list(hosts.values()).count(hosts[name])
+        self.members: Mapping[str, list[str]] = {c["name"]: list(c["subdomains"]) for c in cards}
+        """The subdomains of each participant."""
+        self.hosts = {hosted: member for member, own in self.members.items() for hosted in own}
+        """The participant of each subdomain."""
+        self.descriptions: Mapping[str, Description] = {
+            hosted: known for card in cards for hosted, known in card["subdomains"].items()
+        }
+        machines = {card["name"]: card["machine"] for card in cards}
+        self.on_this_machine = list(machines.values()).count(machines[name])
         self.intact = True
         digests: dict[str, set[str]] = {}
         for card in cards:

@@ -20,6 +20,7 @@ from seamline.running.leader import RunOptions, ended_by, lead, unwritten
 from seamline.running.model import Model, build_model
 from seamline.running.output.claims import claimed
 from seamline.running.verification import require_verifiable
+from seamline.running.workers import require_workers
 
 
 def run(
@@ -33,26 +34,25 @@ def run(
     resume: bool = False,
     observer: Observer | None = None,
     timeout: float | None = None,
+    workers: int | None = None,
 ) -> Result:
     """Solve a case. Files are written only if ``out`` names a folder.
 
     A run that does not converge returns its status; bad input raises InputError.
-    ``timeout`` is for how many seconds a separate participant may stay quiet.
+    ``timeout`` is for how many seconds a separate participant may stay quiet, and ``workers``
+    how many of them share the subdomains.
     """
     spec, own = (accelerator, None) if isinstance(accelerator, str) else (None, accelerator)
     loaded = load_case(case, with_choices(overrides, spec, engine))
     if resume and out is None:
         raise InputError("resume needs out, the folder of the run to take up.")
     folder = None if out is None else Path(out).absolute()
+    chosen = loaded.engine("processes" if workers else "embedded")
+    patience = seconds_or_ever(timeout)
     options = RunOptions(
-        loaded.engine(),
-        folder,
-        verify,
-        resume,
-        observer or Observer(),
-        own,
-        seconds_or_ever(timeout),
+        chosen, folder, verify, resume, observer or Observer(), own, patience, workers
     )
+    require_workers(workers, chosen)
     require_tools(loaded, options.engine)
     if timeout and options.engine == "embedded":
         options.observer.on_note("the timeout is for separate participants; embedded has none")

@@ -28,8 +28,7 @@ from seamline.running.output.endings import attach, verdict_on
 from seamline.running.output.folder import LOGS
 from seamline.running.output.recognition import opened
 from seamline.running.participant import ParticipantOptions, participate
-
-MAX_PROCESSES = 256
+from seamline.running.workers import shared_out
 
 
 @dataclass
@@ -43,15 +42,15 @@ class _Heard:
 
 def run_launched(model: Model, options: RunOptions) -> Result:
     _require_portable(model, options)
-    case, heard = model.case, _Heard()
+    case, heard, hosted = model.case, _Heard(), shared_out(model, options.workers)
     command = [sys.executable, "-P", "-m", "seamline", "participant", "--engine", options.engine]
-    commands = {name: [*command, str(case.folder), name, "--launcher"] for name in model.tables}
+    commands = {name: [*command, str(case.folder), name, "--launcher"] for name in hosted}
     with ScratchFolder() as private:
         folder = opened(options.out or Path(private), model.tables, options.observer.on_note)
         logs = {name: folder.reserve(f"{LOGS}/{name}.log") for name in commands}
         try:
             with Launch(logs, Path(private), options.timeout) as launch:
-                launch.start(commands, _job(model, options, private))
+                launch.start(commands, _job(model, options, private) | {"hosted": hosted})
                 _follow(launch, options.observer, heard)
         except BaseException as error:
             if heard.history:
@@ -86,11 +85,6 @@ def _require_portable(model: Model, options: RunOptions) -> None:
         raise InputError(
             "Python objects cannot be sent to other processes. Use the embedded engine, or name "
             'subdomains as solver = "module:Class" and the accelerator by its spec.'
-        )
-    if len(model.tables) > MAX_PROCESSES:
-        raise InputError(
-            f"{len(model.tables)} subdomains are more than the {MAX_PROCESSES} processes that one "
-            "run starts. Use the embedded engine."
         )
 
 
@@ -144,7 +138,9 @@ def run_as_launched(name: str, descriptor: int, log: Observer) -> Result | None:
     case_name, folder, source, tables = job["case"]
     engine, out, verify, resume = job["options"]
     exchange, work = map(Path, job["folders"])
-    own = ParticipantOptions(name, exchange, math.inf, log.on_note, descriptor, reporter.report)
+    own = ParticipantOptions(
+        job["hosted"][name], exchange, math.inf, log.on_note, descriptor, reporter.report
+    )
     try:
         case = replace(load_case(tables), name=case_name, folder=Path(folder), source=source)
         options = RunOptions(engine, out and Path(out), verify, resume, reporter)

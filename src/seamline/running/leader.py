@@ -43,6 +43,8 @@ class RunOptions:
     """A user's own, in place of the case's."""
     timeout: float = math.inf
     """For how many seconds a participant may stay quiet."""
+    workers: int | None = None
+    """How many participants to start; by default, one for each subdomain."""
     inputs: Mapping[str, str] = field(default_factory=dict)
     """The hashes that participants took of their own input files."""
 

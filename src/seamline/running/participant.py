@@ -1,6 +1,6 @@
-"""One subdomain of a case as a process of its own."""
+"""Some subdomains of a case as a process of their own."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from contextlib import ExitStack
 from dataclasses import dataclass, replace
 from importlib import import_module
@@ -9,7 +9,8 @@ from pathlib import Path
 from seamline.case.inputs import hashes, named_inputs
 from seamline.coupling.loop.result import Result
 from seamline.coupling.messaging.server import Failure
-from seamline.engines.cores import share_cores
+from seamline.engines.cores import share_cores, usable_cores
+from seamline.engines.host import Host
 from seamline.engines.precice import library
 from seamline.engines.remote import ParticipantContext, RemoteEngine
 from seamline.engines.rendezvous import Registration, meet
@@ -26,15 +27,16 @@ from seamline.running.leader import RunOptions, ended_by, lead
 from seamline.running.model import Model
 from seamline.running.output.claims import claimed
 from seamline.running.output.endings import result_of
+from seamline.running.workers import participant_name
 
 _ENGINES = {"processes": "seamline.engines.processes", "precice": "seamline.engines.precice.engine"}
 
 
 @dataclass(frozen=True)
 class ParticipantOptions:
-    """Which subdomain this process is, and how it meets the others."""
+    """Which subdomains this process hosts, and how it meets the others."""
 
-    name: str
+    subdomains: Sequence[str]
     exchange: Path
     timeout: float
     say: Callable[[str], None]
@@ -48,11 +50,12 @@ class ParticipantOptions:
 
 def participate(model: Model, options: RunOptions, own: ParticipantOptions) -> Result | None:
     """Take part to the end. The leader returns the result; the others raise if it failed."""
-    case, say = model.case, own.say
-    transport = import_module(_ENGINES[options.engine if len(model.tables) > 1 else "processes"])
+    case, say, name = model.case, own.say, participant_name(own.subdomains)
+    is_alone = len(own.subdomains) == len(model.tables)
+    transport = import_module(_ENGINES["processes" if is_alone else options.engine])
     registration = Registration(
         own.exchange,
-        own.name,
+        name,
         list(model.tables),
         case.fingerprint(),
         case.source,
@@ -61,25 +64,28 @@ def participate(model: Model, options: RunOptions, own: ParticipantOptions) -> R
         _own_inputs(model, own),
     )
     with ExitStack() as stack:
-        supervision = stack.enter_context(Supervision(own.name, own.lifeline, options.timeout))
+        supervision = stack.enter_context(Supervision(name, own.lifeline, options.timeout))
         if options.engine == "precice":
             library.load()
-        server = stack.enter_context(model.serving([own.name]))[own.name]
+        servers = stack.enter_context(model.serving(own.subdomains))
+        descriptions = {hosted: server.description for hosted, server in servers.items()}
         own.report("ready")
-        session = stack.enter_context(meet(registration, server.description, say))
+        session = stack.enter_context(meet(registration, descriptions, say))
         own.report("joined")
         supervision.watch(session, max(own.timeout, 10))
-        share_cores(session.on_this_host)
+        share_cores(session.on_this_machine)
         context = ParticipantContext(
-            server,
+            Host(servers, max(1, usable_cores() // session.on_this_machine)),
             session,
-            model.layout({name: session.descriptions[name] for name in model.tables}),
+            model.layout({hosted: session.descriptions[hosted] for hosted in model.tables}),
             lambda: supervision.watch(session),
             supervision.waiting,
             case.schedule.count,
             case.tables.precice.network,
         )
-        say(f"all {len(model.tables)} participants are here; {context.layout.last} leads")
+        say(f"all {len(session.members)} participants are here; {context.leader} leads")
+        if is_alone and any(one.mapped_by_engine for one in context.layout.interfaces):
+            raise InputError("a precice-* mapping needs two participants. Start more than one.")
         if context.leads:
             options = replace(options, inputs=session.inputs)
             return _lead_and_release(model, options, own, context, transport.lead(context))
@@ -127,4 +133,4 @@ def _own_inputs(model: Model, own: ParticipantOptions) -> dict[str, str]:
     """On another host, the leader may not see them."""
     if own.lifeline >= 0 or not model.case.tables.steps:
         return {}
-    return hashes(named_inputs([model.tables[own.name]], model.case.folder))
+    return hashes(named_inputs([model.tables[name] for name in own.subdomains], model.case.folder))

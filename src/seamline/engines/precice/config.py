@@ -1,6 +1,6 @@
 """The precice-config.xml of a run."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from xml.etree.ElementTree import Element
 
 from seamline.coupling.topology.layout import Layout
@@ -22,9 +22,15 @@ def takes_turns(layout: Layout) -> bool:
     return len(layout.descriptions) == len(layout.stages) == 2
 
 
-def engine_config(layout: Layout, windows: int, network: str | None) -> str:
-    """The leader exchanges data with each other participant, and does all the mapping."""
-    ports, leader = find_ports(layout), layout.last
+def engine_config(
+    layout: Layout, windows: int, network: str | None, hosts: Mapping[str, str] | None = None
+) -> str:
+    """The leader exchanges data with each other participant, and does all the mapping.
+
+    ``hosts`` names the participant of each subdomain; by default each is its own.
+    """
+    hosts = hosts or {name: name for name in layout.descriptions}
+    ports, leader = find_ports(layout, hosts), hosts[layout.last]
     members = list(dict.fromkeys(port.member for port in ports))
     root = new_document()
     carried = dict.fromkeys(quantity for port in ports for quantity in _carried(port, ports))

@@ -18,13 +18,17 @@ from seamline.text import write_whole
 class Endpoint:
     def __init__(self, context: ParticipantContext, ends: Sequence[End]) -> None:
         self._session, self._waiting = context.session, context.waiting
-        self.config = engine_config(context.layout, context.windows, context.network)
-        path = context.session.folder / f"{context.server.name}.xml"
+        self.config = engine_config(
+            context.layout, context.windows, context.network, context.session.hosts
+        )
+        path = context.session.folder / f"{context.session.name}.xml"
         write_whole(path, self.config.encode())
         # preCICE keeps its connection files and logs in the current folder.
         with chdir(context.session.folder):
             try:
-                self._participant = library.load().Participant(context.server.name, path.name, 0, 1)
+                self._participant = library.load().Participant(
+                    context.session.name, path.name, 0, 1
+                )
                 self._ids = {end.name: self._define(end) for end in ends}
                 with self._waiting():
                     self._participant.initialize()

@@ -1,5 +1,11 @@
-"""The pairs of preCICE meshes that join the leader to each other participant."""
+"""The pairs of preCICE meshes that join the leader to each other participant.
 
+A participant with one subdomain has a mesh for each side. preCICE sends every mesh in every
+round, so one with many has only a header, long enough for the values of one stage of the sweep.
+"""
+
+from collections import Counter
+from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import NamedTuple
 
@@ -8,10 +14,12 @@ from scipy.spatial import KDTree
 
 from seamline.arrays import Array
 from seamline.coupling.subdomain import InterfaceMesh
+from seamline.coupling.topology.interface import Interface, Side
 from seamline.coupling.topology.layout import Layout
 from seamline.errors import InputError
 
 HEADER_LENGTH = 4
+_LEAST_BATCH = 8  # subdomains that fit into a header, so that they can share the cores
 _NUDGE = 1e-7
 
 
@@ -48,7 +56,7 @@ class Port:
     """A member's side, or with no side its request header, and the leader's mesh facing it."""
 
     member: str
-    side: str | None
+    side: Side | None
     own: End
     leader: End
     question: Quantity
@@ -56,52 +64,82 @@ class Port:
     mapping: str = "nearest-neighbor"
 
 
-def find_ports(layout: Layout) -> list[Port]:
+def find_ports(layout: Layout, hosts: Mapping[str, str]) -> list[Port]:
+    """``hosts`` names the participant of each subdomain."""
     if not layout.interfaces:
         raise InputError("a single subdomain has no preCICE configuration.")
-    leader = layout.last
+    leader, hosted = hosts[layout.last], Counter(hosts.values())
+    for interface in layout.interfaces:
+        if interface.mapped_by_engine and hosts[interface.dirichlet.subdomain] == leader:
+            raise InputError(
+                f"interface {interface}: preCICE cannot map for {interface.dirichlet.subdomain}, "
+                'whose process leads. Use mapping = "auto" here.'
+            )
     served = [
         (interface, end)
         for interface in layout.interfaces
-        for end in (0, 1)
-        if interface.sides[end].subdomain != leader
+        for end, side in enumerate(interface.sides)
+        if hosts[side.subdomain] != leader
+        and (hosted[hosts[side.subdomain]] == 1 or (interface.mapped_by_engine and end == 0))
     ]
-    ports = []
-    for interface, end in served:
-        member, side = interface.sides[end]
-        sides = layout.descriptions[member].sides
-        label = member if len(sides) == 1 else f"{member}-{side[:1].upper()}{side[1:]}"
-        facing = leader if len(served) == 1 else f"{leader}-For-{label}"
-        values, loads = _quantities(sides[side])
-        takes_values = layout.roles(member)[side] == "dirichlet"
-        mapped = interface.mapped_by_engine and end == 0
-        ports.append(
-            Port(
-                member,
-                side,
-                End(f"{label}-Mesh", sides[side]),
-                End(f"{facing}-Mesh", layout.meshes(interface)[end]),
-                *((values, loads) if takes_values else (loads, values)),
-                interface.mapping.removeprefix("precice-") if mapped else "nearest-neighbor",
-            )
-        )
-    for interface in layout.interfaces:
-        if interface.mapped_by_engine and interface.dirichlet.subdomain == leader:
-            raise InputError(
-                f"interface {interface}: preCICE cannot map for {leader}, which leads this cycle. "
-                'Use mapping = "auto" here.'
-            )
-    header = InterfaceMesh(np.arange(HEADER_LENGTH, dtype=float)[:, None])
-    for member in dict.fromkeys(port.member for port in ports):
+    ports = [_side_port(layout, hosts, *place, is_only=len(served) == 1) for place in served]
+    for member, length in _header_lengths(layout, hosts, ports).items():
+        header = InterfaceMesh(np.arange(length, dtype=float)[:, None])
         ends = (
             End(f"{member}-Header-Mesh", header),
             End(f"{leader}-For-{member}-Header-Mesh", header),
         )
         ports.append(Port(member, None, *ends, Quantity(("Request",)), Quantity(("Reply",))))
-    names = [end.name for port in ports for end in (port.own, port.leader)]
-    if repeated := {name for name in names if names.count(name) > 1}:
+    names = Counter(end.name for port in ports for end in (port.own, port.leader))
+    if repeated := [name for name, count in names.items() if count > 1]:
         raise InputError(f"two preCICE meshes would be named {min(repeated)}. Rename a subdomain.")
     return ports
+
+
+def record_lengths(layout: Layout, ports: list[Port]) -> dict[str, int]:
+    """How much of a header each subdomain takes: four numbers, and its sides without a port."""
+    ported = {port.side for port in ports}
+    lengths = dict.fromkeys(layout.descriptions, HEADER_LENGTH)
+    for side in (side for one in layout.interfaces for side in one.sides if side not in ported):
+        mesh = layout.descriptions[side.subdomain].sides[side.name]
+        lengths[side.subdomain] += len(mesh.points) * mesh.components
+    return lengths
+
+
+def _header_lengths(layout: Layout, hosts: Mapping[str, str], ports: list[Port]) -> dict[str, int]:
+    lengths, leader = record_lengths(layout, ports), hosts[layout.last]
+    records: dict[str, list[int]] = {port.member: [] for port in ports}
+    busiest: Counter[str] = Counter()
+    for stage in layout.stages:
+        loads: Counter[str] = Counter()
+        for name in (name for name in stage if hosts[name] != leader):
+            records.setdefault(hosts[name], []).append(lengths[name])
+            loads[hosts[name]] += lengths[name]
+        busiest |= loads
+    return {
+        member: max(busiest[member], sum(sorted(own)[-_LEAST_BATCH:]))
+        for member, own in records.items()
+    }
+
+
+def _side_port(
+    layout: Layout, hosts: Mapping[str, str], interface: Interface, end: int, is_only: bool
+) -> Port:
+    name, side = interface.sides[end]
+    sides, leader = layout.descriptions[name].sides, hosts[layout.last]
+    label = name if len(sides) == 1 else f"{name}-{side[:1].upper()}{side[1:]}"
+    facing = leader if is_only else f"{leader}-For-{label}"
+    values, loads = _quantities(sides[side])
+    takes_values = layout.roles(name)[side] == "dirichlet"
+    mapped = interface.mapped_by_engine and end == 0
+    return Port(
+        hosts[name],
+        interface.sides[end],
+        End(f"{label}-Mesh", sides[side]),
+        End(f"{facing}-Mesh", layout.meshes(interface)[end]),
+        *((values, loads) if takes_values else (loads, values)),
+        interface.mapping.removeprefix("precice-") if mapped else "nearest-neighbor",
+    )
 
 
 def _quantities(mesh: InterfaceMesh) -> tuple[Quantity, Quantity]:

@@ -9,6 +9,7 @@ import subprocess
 import sys
 import weakref
 from collections.abc import Sequence
+from contextlib import suppress
 from pathlib import Path
 
 from seamline.errors import SolverError
@@ -81,6 +82,8 @@ class _Reaper:
 
 
 def _hang_up(line: socket.socket, process: subprocess.Popen[bytes]) -> None:
+    with suppress(OSError):
+        line.shutdown(socket.SHUT_RDWR)  # closing alone does nothing while a thread waits on it
     line.close()
     process.wait()
 

@@ -5,7 +5,7 @@ import os
 import sys
 import traceback
 from collections.abc import Callable, Iterator, Sequence
-from contextlib import contextmanager, redirect_stdout
+from contextlib import ContextDecorator, ExitStack, contextmanager, redirect_stdout
 from dataclasses import replace
 from pathlib import Path
 from typing import Any, cast
@@ -15,6 +15,7 @@ from seamline.coupling.subdomain import Subdomain
 from seamline.errors import InputError, MissingToolError, SeamlineError, suggest
 from seamline.external.settings import PythonSettings
 from seamline.schema import Placement
+from seamline.text import PROCESS_WIDE
 
 _REQUIRED = ("interface", "solve", "commit")
 
@@ -22,7 +23,7 @@ _REQUIRED = ("interface", "solve", "commit")
 def build_instance(settings: PythonSettings, placement: Placement) -> Subdomain:
     """Import ``module:Class`` and call it with the options."""
     key = f"subdomain.{placement.name}"
-    with _printing_aside():
+    with _printing_aside:
         factory = _find_class(settings.solver, placement.case_folder, f"{key}.solver")
         options = _arguments(factory, settings, placement)
         with _explained(f"{key}.options"):
@@ -47,7 +48,7 @@ def build_instance(settings: PythonSettings, placement: Placement) -> Subdomain:
 def model_of(settings: PythonSettings, placement: Placement) -> Any:
     """Return what ``module:function`` gives; a subdomain's class is left uncalled."""
     key = f"subdomain.{placement.name}"
-    with _printing_aside():
+    with _printing_aside:
         factory = _find_class(settings.solver, placement.case_folder, f"{key}.solver")
         if hasattr(factory, "solve"):
             return None
@@ -112,18 +113,31 @@ def _explained(key: str) -> Iterator[None]:
         raise InputError(f"{key}: {type(error).__name__}: {error}{place}") from error
 
 
-@contextmanager
-def _printing_aside() -> Iterator[None]:
+class _PrintingAside(ContextDecorator):
     """Send prints, also those of compiled code, to standard error: standard output is for JSON."""
-    sys.stdout.flush()
-    saved = os.dup(1)
-    try:
-        os.dup2(2, 1)
-        with redirect_stdout(sys.stderr):
-            yield
-    finally:
-        os.dup2(saved, 1)
-        os.close(saved)
+
+    def __init__(self) -> None:
+        self._callers, self._restore = 0, ExitStack()
+
+    def __enter__(self) -> None:
+        with PROCESS_WIDE:
+            if not self._callers:
+                sys.stdout.flush()
+                saved = os.dup(1)
+                self._restore.callback(os.close, saved)
+                self._restore.callback(os.dup2, saved, 1)
+                os.dup2(2, 1)
+                self._restore.enter_context(redirect_stdout(sys.stderr))
+            self._callers += 1
+
+    def __exit__(self, *exception: object) -> None:
+        with PROCESS_WIDE:
+            self._callers -= 1
+            if not self._callers:
+                self._restore.close()
+
+
+_printing_aside = _PrintingAside()
 
 
 class _Quiet:
@@ -135,8 +149,8 @@ class _Quiet:
     )
 
     def __init__(self, instance: object, optional: Sequence[str] = ()) -> None:
-        self.instance = instance
+        self.instance, self.thread_safe = instance, getattr(instance, "thread_safe", False)
         for name in (*_REQUIRED, *(optional or self._OPTIONAL.split())):
             method: Callable[..., Any] | None = getattr(instance, name, None)
             if inspect.isroutine(method) or (name in _REQUIRED and method):
-                setattr(self, name, _printing_aside()(method))
+                setattr(self, name, _printing_aside(method))
