@@ -9,6 +9,7 @@ from pathlib import Path
 
 import black_boxes
 import file_adapter
+import parallel
 import scaling
 import solver_calls
 import transfer
@@ -53,6 +54,8 @@ def main() -> None:
         "peers": wall_time.report_peers,
         "engines": wall_time.report_engines,
         "scaling": scaling.report_2d,
+        "cores": parallel.report_cores,
+        "workers": parallel.report_workers,
         "3d": undivided_cubes.report,
         "update": update_cost.report,
         "file-adapter": report_file_adapter,

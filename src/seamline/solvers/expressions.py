@@ -11,6 +11,7 @@ import numpy as np
 from seamline.arrays import Array
 from seamline.errors import suggest
 from seamline.solvers.limits import MAX_EXPRESSION_DEPTH, MAX_EXPRESSION_LENGTH
+from seamline.text import PROCESS_WIDE
 
 _Formula = Callable[[Mapping[str, Any]], Any]
 
@@ -74,7 +75,7 @@ def _syntax_tree(text: str) -> ast.expr:
     if "#" in text:
         raise ValueError("an expression cannot hold a comment; put it after the closing quote")
     try:
-        with warnings.catch_warnings():
+        with PROCESS_WIDE, warnings.catch_warnings():
             warnings.simplefilter("ignore")
             return ast.parse(" ".join(text.translate(_SPELLINGS).split()), mode="eval").body
     except (RecursionError, MemoryError):

@@ -65,6 +65,7 @@ class Divided:
             "attach_spring": self._attach_spring,
             "reaction_totals": lambda loads: whole.reaction_totals(self._spread(loads, np.add)),
             "interface": self._interface,
+            "prepare": lambda names: whole.prepare([self._places[name][0] for name in names]),
             "begin_step": self._begin_step,
         }
         for name in dir(whole):

@@ -43,6 +43,16 @@ class Engine(ABC):
     def ask_all(self, request: Request) -> Mapping[str, Any]:
         return self.ask(dict.fromkeys(self.descriptions, request))
 
+    def prepare(self, dirichlet: Callable[[str], list[str] | None]) -> None:
+        """Let large subdomains factorise together, also those that will solve in turn.
+
+        ``dirichlet`` gives a subdomain's sides with values, or None before linear responses.
+        What fails here fails again in its turn, and is reported then.
+        """
+        able = [name for name, known in self.descriptions.items() if "prepare" in known.abilities]
+        if len(able) > 1:
+            self.exchange({name: Request("prepare", argument=dirichlet(name)) for name in able})
+
     def most_calls(self, action: str) -> int:
         return max(self.calls[action].values(), default=0)
 

@@ -19,6 +19,7 @@ Action: TypeAlias = Literal[
     "solve",
     "respond",
     "begin_step",
+    "prepare",
     "commit",
     "attach_springs",
     "surfaces",
@@ -146,6 +147,14 @@ class Server:
         holding = [side for side, mesh in self._meshes.items() if mesh.held is not None]
         now = {side: _tidy(self.subdomain.interface(side)).held for side in holding}
         return {side: held for side, held in now.items() if held is not None}
+
+    def _prepare(self, request: Request) -> None:
+        """Factorise for a solve with these Dirichlet sides or, with None, for linear responses."""
+        solver: Any = self.subdomain
+        if request.argument is None:
+            solver.respond({}, {})
+        else:
+            solver.prepare(request.argument)
 
     def _commit(self, request: Request) -> contract.Budget | None:
         budget = None if self._budgeted is None else self._budgeted.budget()

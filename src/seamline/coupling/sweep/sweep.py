@@ -59,6 +59,7 @@ class Sweep:
         self.tie_forces: Array = np.zeros(self.ties.count)
         """Those of the last evaluation."""
         self._probed: set[str] = set()
+        self._is_linearised = False
         self.team, self.gluing = engine, self.constraints  # their names in release 0.1
         self._divide_sides()
         self._attach_springs()
@@ -86,10 +87,14 @@ class Sweep:
 
     def begin_step(self, step: Step) -> None:
         self.constraints.hold(self.engine.ask_all(Request("begin_step", argument=step)))
+        self.engine.prepare(
+            lambda n: [s for s, role in self.roles[n].items() if role == "dirichlet"]
+        )
 
     def evaluate(self, x: Array) -> Evaluation:
         """T(x)."""
         self._probed.clear()
+        self._is_linearised = False
         image, messages = self.propagate(x, self._solve_and_remember, self.constraints.offset)
         self.tie_forces = self._tie_forces(x[self.tie_block])
         if unknown := [link for link in self.pinned if not link.unit]:
@@ -108,6 +113,9 @@ class Sweep:
 
     def derivative(self, direction: Array) -> Array:
         """T'(x) @ direction at the last evaluation, from linear responses."""
+        if not self._is_linearised:
+            self.engine.prepare(lambda name: None)
+            self._is_linearised = True
         return self.propagate(direction, self.respond).image
 
     def respond(self, inputs: SideArrays) -> SideArrays:

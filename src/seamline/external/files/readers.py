@@ -17,7 +17,7 @@ from seamline.external.process.runner import ProgramError
 from seamline.external.process.workspace import decode_output
 from seamline.external.sides import rows_by_id
 from seamline.external.tables import Reader
-from seamline.text import read_bytes
+from seamline.text import PROCESS_WIDE, read_bytes
 
 MAX_RESULT_BYTES = 2**30
 
@@ -93,7 +93,7 @@ class TableReader:
             raise ProgramError("the file is missing")
         try:
             # meshio prints, and exits, when it cannot read a file.
-            with redirect_stdout(io.StringIO()), redirect_stderr(io.StringIO()):
+            with PROCESS_WIDE, redirect_stdout(io.StringIO()), redirect_stderr(io.StringIO()):
                 mesh = meshio.read(path)
         except (Exception, SystemExit) as error:
             raise ProgramError(f"meshio cannot read it ({type(error).__name__}: {error})") from None

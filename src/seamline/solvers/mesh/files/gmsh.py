@@ -26,7 +26,7 @@ from seamline.solvers.mesh.files.content import (
 )
 from seamline.solvers.mesh.files.gmsh_entities import Entity, partitioned_blocks, read_entities
 from seamline.solvers.mesh.mesh import partition_name
-from seamline.text import decode, marked_encoding
+from seamline.text import PROCESS_WIDE, decode, marked_encoding
 
 _HEADER = re.compile(rb"\$MeshFormat\s+(\S+)\s+([01])\s+([48])\s")
 _NAME = re.compile(r'^[ \t]*(\d)[ \t]+(\d+)[ \t]+"?(.*?)"?[ \t]*$', re.MULTILINE)
@@ -107,7 +107,7 @@ def _read_with_meshio(sections: dict[str, Any]) -> Any:
         with path.open("wb") as file:
             for name, body in sections.items():
                 file.writelines([f"${name}\n".encode(), body, f"$End{name}\n".encode()])
-        with contextlib.redirect_stderr(io.StringIO()), warnings.catch_warnings():
+        with PROCESS_WIDE, contextlib.redirect_stderr(io.StringIO()), warnings.catch_warnings():
             warnings.simplefilter("ignore")
             mesh = meshio.gmsh.read(path)  # unlike meshio.read, this never exits
     return mesh

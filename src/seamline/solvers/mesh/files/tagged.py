@@ -16,6 +16,7 @@ from seamline.arrays import Array, Mask
 from seamline.solvers.limits import MAX_TAGS
 from seamline.solvers.mesh.files.content import Content, Group, MeshFileError, dimension_of
 from seamline.solvers.mesh.files.node_order import block_of
+from seamline.text import PROCESS_WIDE
 
 _PHYSICAL = "gmsh:physical"
 _LAGRANGE = {"curve": "line", "quadrilateral": "quad", "tetrahedron": "tetra"}
@@ -53,7 +54,11 @@ def read_xdmf(path: Path) -> Content:
 @contextlib.contextmanager
 def _complete() -> Iterator[None]:
     """meshio only prints a warning where it leaves cells out."""
-    with contextlib.redirect_stderr(io.StringIO()) as printed, warnings.catch_warnings():
+    with (
+        PROCESS_WIDE,
+        contextlib.redirect_stderr(io.StringIO()) as printed,
+        warnings.catch_warnings(),
+    ):
         warnings.simplefilter("ignore")
         yield
     if "cannot handle" in " ".join(printed.getvalue().split()):
