@@ -60,14 +60,19 @@ def undivided(folder, model, nodes, steps, key="U"):
     return {tuple(nodes[int(row[0])]): row[1:] for row in rows}
 
 
-def assert_matches(result, reference, tolerance=1e-5):
+def difference(result, reference):
+    """Return the largest nodal difference over the largest value."""
     assert result.converged, result.message
-    scale = np.abs(list(reference.values())).max()
     assert len(result.fields) > 1
+    largest = 0.0
     for field in result.fields.values():
         expected = np.array([reference[tuple(point)] for point in field.points.round(9)])
-        difference = field.values - expected[:, : field.values.shape[1]]
-        assert np.abs(difference).max() < tolerance * scale
+        largest = max(largest, np.abs(field.values - expected[:, : field.values.shape[1]]).max())
+    return largest / np.abs(list(reference.values())).max()
+
+
+def assert_matches(result, reference, tolerance=1e-5):
+    assert difference(result, reference) < tolerance
 
 
 def deck(folder, name, text, **settings):
@@ -93,3 +98,24 @@ def built(folder, text, sides=("xmax",), stepping="steady", **settings):
 CLAMP = "*BOUNDARY\nXMIN,1,3\n"
 PULL = "*BOUNDARY\nXMAX,1,1,0.02\nXMAX,2,2,0.01\nXMAX,3,3\n"
 WEIGHT = "*DLOAD\nBODY,GRAV,3,0,-1,0\n"
+
+
+def halves(folder, element, steps, material=ELASTIC, model="", dirichlet=None, **settings):
+    """Return a case with two decks, and the undivided answer.
+
+    ``steps`` is told whether a deck holds the bar's left end, and whether its right end.
+    """
+    whole, nodes = block(element, 0, 7, material)
+    key = "NT" if "*HEAT" in steps(True, True) else "U"
+    reference = undivided(folder, whole + model, nodes, steps(True, True), key)
+    left = block(element, 0, 4, material)[0] + model + steps(True, False)
+    right = block(element, 4, 7, material)[0] + model + steps(False, True)
+    tables = deck(folder, "left", left, **settings), deck(folder, "right", right, **settings)
+    case = pair(*tables, dirichlet, coupling={})
+    if dirichlet is None:
+        case["interface"] = [{"sides": ["Left.xmax", "Right.xmin"]}]
+    return case, reference
+
+
+def codes(result):
+    return {warning.code for warning in result.warnings}

@@ -6,6 +6,7 @@ from typing import Any
 from seamline.case.steps_table import StepsTable
 from seamline.case.tables import CaseTables
 from seamline.coupling.loop.criteria import Stopping
+from seamline.coupling.steps import Schedule
 
 _CUTBACKS = 5
 
@@ -23,6 +24,12 @@ def with_offers(tables: CaseTables, folder: Path) -> CaseTables:
 def default_rel_tol(tables: CaseTables) -> float:
     """Return the tightest tolerance that all subdomains can meet."""
     return max(getattr(table, "REL_TOL", Stopping.rel_tol) for table in tables.subdomain.values())
+
+
+def steady_schedule(tables: CaseTables) -> Schedule:
+    """Return the one step of a case without any. Decks alone can take it in parts if it fails."""
+    are_decks = all(hasattr(table, "offered_steps") for table in tables.subdomain.values())
+    return Schedule(max_cutbacks=_CUTBACKS if are_decks else 0)
 
 
 def _offered_steps(tables: list[Any], folder: Path) -> StepsTable | None:

@@ -2,8 +2,8 @@
 
 from seamline.errors import InputError
 from seamline.external.calculix.adapter import CalculixSubdomain
-from seamline.external.calculix.deck import Deck
 from seamline.external.calculix.linearised import LinearisedCalculix
+from seamline.external.calculix.model.deck import Deck
 from seamline.external.calculix.seam import about_deck
 from seamline.external.settings import CalculixSettings
 from seamline.schema import Placement

@@ -6,8 +6,8 @@ import numpy as np
 
 from seamline.arrays import Array, Indices
 from seamline.errors import RunWarning
-from seamline.external.calculix.analysis import SOLID
-from seamline.external.calculix.deck import Deck
+from seamline.external.calculix.model.analysis import SOLID
+from seamline.external.calculix.model.deck import Deck
 
 # The two ends of a step weigh this unequally once ccx has forgotten its acceleration.
 _DRIFT_PER_CURVATURE = 0.03

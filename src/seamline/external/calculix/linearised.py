@@ -1,16 +1,18 @@
 """A deck whose matrix is its tangent, so that it offers linear responses."""
 
+from collections.abc import Mapping
 from dataclasses import replace
 
 import numpy as np
 
-from seamline.arrays import Array
+from seamline.arrays import Array, Sparse
 from seamline.coupling.subdomain import Response, SideData, Step
-from seamline.errors import SolverError
+from seamline.errors import InputError, SolverError
 from seamline.external.calculix.adapter import CalculixSubdomain, Solution
-from seamline.external.calculix.deck import Deck
+from seamline.external.calculix.model.deck import Deck
 from seamline.external.calculix.tangent import Tangent
 from seamline.external.settings import CalculixSettings
+from seamline.formats.loads import Key
 from seamline.schema import Placement
 
 _STALE = 0.01  # of a change: a matrix that misses it by more is written again
@@ -25,7 +27,7 @@ class LinearisedCalculix(CalculixSubdomain):
     def __init__(self, deck: Deck, settings: CalculixSettings, placement: Placement) -> None:
         super().__init__(deck, settings, placement)
         self._tangent: Tangent | None = None
-        self._made_for: tuple[object, int] | None = None
+        self._made_for: tuple[bytes, int] | None = None
         self._made_at = 0.0
         self._accuracy = 0.0
         self._newton_steps, self._misses, self._has_responded = 0, 0, False
@@ -36,6 +38,11 @@ class LinearisedCalculix(CalculixSubdomain):
         """Let the matrix of a linear deck answer for ccx."""
         self._accuracy = relative_error
 
+    def attach_spring(self, side: str, spring: Sparse) -> None:
+        """Add spring elements to a side, and to its matrix."""
+        super().attach_spring(side, spring)
+        self._tangent = None
+
     def begin_step(self, step: Step) -> None:
         """Move on in the deck's time."""
         super().begin_step(step)
@@ -45,15 +52,20 @@ class LinearisedCalculix(CalculixSubdomain):
         """Run ccx, unless an inexact answer will do."""
         last = self._solution if self._is_pending else None
         values, loads = self._seam.gather(dirichlet, neumann)
-        if not (last and self._fits(values)):
-            return super().solve(dirichlet, neumann)
-        trace, forces = self._foresee(last, values, loads)
-        if self._accuracy and self._is_exact:
+        may_stand_in = bool(self._accuracy) and self._is_exact
+        foreseen = None
+        if last and self._fits(values):
+            foreseen = self._foresee(last, values, loads)
+        elif may_stand_in:
+            foreseen = self._from_rest(values, loads)
+        if foreseen and may_stand_in:
+            trace, forces = foreseen
             response = self._seam.scatter(trace, forces - loads, dirichlet, neumann)
-            magnitude = max(np.abs(last.field).max(), np.abs(trace).max())
+            magnitude = max(np.abs(last.field).max() if last else 0.0, np.abs(trace).max())
             return replace(response, magnitude=float(magnitude), exact=False)
         response = super().solve(dirichlet, neumann)
-        self._judge(last, trace, forces)
+        if last and foreseen:
+            self._judge(last, *foreseen)
         return response
 
     def respond(self, dirichlet: SideData, neumann: SideData) -> Response:
@@ -72,8 +84,8 @@ class LinearisedCalculix(CalculixSubdomain):
         self._has_responded = False
         return super()._run(values, loads)
 
-    def _purpose(self, values: Array) -> tuple[object, int]:
-        return self._jobs_for(~np.isnan(values)), self._deck.step_at(self._time)
+    def _purpose(self, values: Array) -> tuple[bytes, int]:
+        return np.isnan(values).tobytes(), self._deck.step_at(self._time)
 
     def _fits(self, values: Array) -> bool:
         return self._tangent is not None and self._made_for == self._purpose(values)
@@ -87,11 +99,24 @@ class LinearisedCalculix(CalculixSubdomain):
         self._tangent = Tangent(deck, jobs.fittings, matrices, self._seam.held)
         self._made_for, self._made_at = self._purpose(values), self._time
 
-    def _change(self, values: Array, loads: Array) -> tuple[Array, Array]:
+    def _change(
+        self, values: Array, loads: Array, own: Mapping[Key, float] | None = None
+    ) -> tuple[Array, Array]:
         assert self._tangent is not None
         step = self._deck.steps[self._deck.step_at(self._time)]
         start = max(self._history[-1].time if self._history else 0.0, step.start)
-        return self._tangent.respond(values, loads, step, self._time - start)
+        return self._tangent.respond(values, loads, step, self._time - start, own or {})
+
+    def _from_rest(self, values: Array, loads: Array) -> tuple[Array, Array] | None:
+        """Answer with no job at all, which takes a deck whose loads are all nodal."""
+        try:
+            if (own := self._deck.nodal_loads(self._time)) is None:
+                return None
+            if not self._fits(values):
+                self._write_matrix(values)
+            return self._change(values, loads, own)
+        except (SolverError, InputError):  # The job will say what is wrong, if anything is.
+            return None
 
     def _foresee(self, last: Solution, values: Array, loads: Array) -> tuple[Array, Array]:
         trace, forces = self._change(values - last.loading.values, loads - last.loads)

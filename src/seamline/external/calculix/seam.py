@@ -10,10 +10,10 @@ from scipy import sparse
 from seamline.arrays import Array, Indices, Mask, Sparse
 from seamline.coupling.subdomain import InterfaceMesh, Response, SideData
 from seamline.errors import InputError, suggest
-from seamline.external.calculix.deck import Deck
-from seamline.external.calculix.fittings import Fittings
-from seamline.external.calculix.interfaces import Survey
-from seamline.external.calculix.motions import free_motions
+from seamline.external.calculix.job.fittings import Fittings
+from seamline.external.calculix.model.deck import Deck
+from seamline.external.calculix.model.interfaces import Survey
+from seamline.external.calculix.model.motions import free_motions
 from seamline.external.settings import CalculixSettings
 from seamline.schema import Placement
 
@@ -54,6 +54,13 @@ class Seam:
                 raise InputError(f"there is no side '{side}'. {suggest(side, self._meshes)}")
             return replace(self._meshes[side], held=self._deck.held(self.sides[side], time))
 
+    def select(self, name: str, side: str, points: Indices) -> None:
+        """Name a part of a side."""
+        self.rows[name], self._force_scales[name] = (
+            self.rows[side][points],
+            self._force_scales[side],
+        )
+
     def gather(self, dirichlet: SideData, neumann: SideData) -> tuple[Array, Array]:
         """Return the nodes' values, NaN where there is none or a support wins, and their loads."""
         values, loads = np.full(self.held.shape, np.nan), np.zeros(self.held.shape)
@@ -87,16 +94,19 @@ class Seam:
             pull -= spring @ np.nan_to_num(self._deck.held(self.nodes, time)).ravel()
         return pull.reshape(self.held.shape)
 
-    def fittings(self, prescribed: Mask) -> Fittings:
-        """Fit the nodes for their roles. *BOUNDARY will do where RF is the whole reaction."""
+    def fittings(self, prescribed: Mask, is_precise: bool) -> Fittings:
+        """Fit the nodes for their roles.
+
+        *BOUNDARY will do where RF is the whole reaction, and its 7 digits are enough.
+        """
         deck = self._deck
         fittings = Fittings(deck, self.nodes, self._stiffness)
         has_inertia = any(step.has_inertia for step in deck.steps)
         is_incomplete = has_inertia or deck.mesh.is_axisymmetric or bool(self._springs)
-        everywhere = is_incomplete or deck.has_state
+        everywhere = is_incomplete or is_precise
         anchored = prescribed & (self._is_loaded | everywhere)[:, None]
         fittings.add_anchors(anchored)
-        fittings.add_loads(~self.held & (~prescribed | fittings.releases | deck.has_state))
+        fittings.add_loads(~self.held & (~prescribed | fittings.releases | is_precise), is_precise)
         free = sparse.diags_array((~self.held).ravel().astype(float))
         for spring in self._springs.values():
             fittings.add_springs(free @ spring @ free)

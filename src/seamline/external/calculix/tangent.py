@@ -1,13 +1,17 @@
 """Linear responses from the matrices that ccx writes."""
 
+from collections.abc import Mapping
+
 import numpy as np
 from scipy import sparse
 
 from seamline.arrays import Array, Indices, Mask, Sparse
 from seamline.errors import SolverError
-from seamline.external.calculix.deck import Deck
-from seamline.external.calculix.fittings import Fittings
-from seamline.external.calculix.results import Matrices
+from seamline.external.calculix.job.fittings import Fittings
+from seamline.external.calculix.job.results import Matrices
+from seamline.external.calculix.model.deck import Deck
+from seamline.external.sides import rows_by_id
+from seamline.formats.loads import Key
 from seamline.formats.steps import DeckStep
 from seamline.solvers.linear.choice import Factorised, LinearSolver
 
@@ -17,21 +21,19 @@ class Tangent:
 
     def __init__(self, deck: Deck, fittings: Fittings, matrices: Matrices, held: Mask) -> None:
         self._deck, self._matrices, self._free = deck, matrices, ~held
-        keys = matrices.unknowns @ [100, 1]
-        wanted = (np.array(fittings.unknowns) @ [100, 1])[self._free.ravel()]
-        order = np.argsort(keys)
-        if np.isin(keys, wanted).sum() != len(wanted) or not np.isin(wanted, keys).all():
-            raise SolverError("the matrix of ccx lacks unknowns of the interface")
-        self._rows: Indices = order[np.searchsorted(keys[order], wanted)]
+        self._rows = self._find(np.array(fittings.unknowns)[self._free.ravel()])
         nodes = matrices.unknowns[:, 0]
         self._is_added = (nodes >= fittings.nodes.start) & (nodes < fittings.nodes.stop)
         self._factors = (0.0, 0.0)
         self._factorised: Factorised | None = None
 
     def respond(
-        self, values: Array, loads: Array, step: DeckStep, duration: float
+        self, values: Array, loads: Array, step: DeckStep, duration: float, own: Mapping[Key, float]
     ) -> tuple[Array, Array]:
-        """Return the change of the field, and of the internal force where a value is given."""
+        """Return the change of the field, and of the force where a value is given.
+
+        ``own`` adds loads on any of the deck's unknowns.
+        """
         is_fixed, given = self._is_added.copy(), values[self._free]
         is_fixed[self._rows] = ~np.isnan(given)
         factors = _factors(self._deck, step, duration)
@@ -39,12 +41,23 @@ class Tangent:
             self._factors, self._factorised = factors, self._factorise(factors, is_fixed)
         change, load, force = np.zeros((3, len(is_fixed)))
         change[self._rows] = np.nan_to_num(given)
-        load[self._rows] = loads[self._free] / self._deck.mesh.sectors
-        change += self._factorised.solve(load, change[is_fixed])
-        force[is_fixed] = self._deck.mesh.sectors * (self._factorised.fixed_rows @ change)
+        if own:
+            load[self._find(np.array(list(own)))] = list(own.values())
+        sectors, force = self._deck.mesh.sectors, force - load
+        load[self._rows] += loads[self._free]
+        change += self._factorised.solve(load / sectors, change[is_fixed])
+        force[is_fixed] += sectors * (self._factorised.fixed_rows @ change)
         field, forces = np.zeros((2, *values.shape))
         field[self._free], forces[self._free] = change[self._rows], force[self._rows]
         return field, forces
+
+    def _find(self, unknowns: Indices) -> Indices:
+        """Return the rows of these nodes and degrees of freedom."""
+        keys, wanted = (100 * pairs[:, 0] + pairs[:, 1] for pairs in (self._matrices.unknowns, unknowns))
+        try:
+            return rows_by_id(keys, wanted)
+        except SolverError:
+            raise SolverError("the matrix of ccx has no row of its own for some unknowns") from None
 
     def _factorise(self, factors: tuple[float, float], is_fixed: Mask) -> Factorised:
         upper = factors[0] * self._matrices.stiffness

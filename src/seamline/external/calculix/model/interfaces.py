@@ -8,9 +8,9 @@ from seamline.arrays import Array, Indices
 from seamline.cells import CELL_NAMES, reference_cell
 from seamline.coupling.subdomain import InterfaceMesh
 from seamline.errors import InputError, suggest
-from seamline.external.calculix.analysis import HEAT
-from seamline.external.calculix.deck import Deck
-from seamline.external.calculix.mesh import CalculixMesh
+from seamline.external.calculix.model.analysis import HEAT
+from seamline.external.calculix.model.deck import Deck
+from seamline.external.calculix.model.mesh import CalculixMesh
 from seamline.external.numerals import Digits
 from seamline.formats.cards import name_key
 

@@ -10,6 +10,7 @@ from seamline.external.process.runner import ProgramError
 from seamline.external.process.workspace import LOG, Workspace, read_log
 
 Read = TypeVar("Read")
+Restart = Literal["last", "committed", "saved"]
 
 _ERROR = re.compile(r"\*ERROR.*(?:\n[ \t]+\S.*){0,4}")
 _CURABLE = re.compile(r"increment|cutback|diverg", re.IGNORECASE)
@@ -23,13 +24,13 @@ class Program:
         self._command = [*(workspace.fill(word, "command") for word in command), "-i", "job"]
         self._command[0] = workspace.find_program(command, "command")
         self._restarts: Path | None = None
-        self._files: dict[str, Path] = {}
+        self._files: dict[Restart, Path] = {}
 
     def run(
         self,
         text: str,
         read: Callable[[Path], Read],
-        start: Literal["last", "committed"] | None = None,
+        start: Restart | None = None,
     ) -> Read:
         """Run an input file in a fresh folder and read that. It may go on from an earlier job."""
         with self._workspace.call(self._command) as folder:
@@ -51,10 +52,12 @@ class Program:
                 self._keep(folder / "job.rout")
             return found
 
-    def commit(self) -> None:
-        """Keep the last restart file for the next step."""
-        if "last" in self._files:
-            self._files["committed"] = self._files["last"]
+    def name(self, old: Restart, new: Restart) -> bool:
+        """Give a restart file another name too, and tell whether there is one."""
+        self._files.pop(new, None)
+        if old in self._files:
+            self._files[new] = self._files[old]
+        return old in self._files
 
     def close(self) -> None:
         """End all processes, and remove the restart files."""
@@ -64,15 +67,18 @@ class Program:
 
     def _keep(self, written: Path) -> None:
         self._restarts = self._restarts or self._workspace.new_folder()
-        places = (self._restarts / name for name in ("first.rout", "second.rout"))
-        spare = next(place for place in places if place != self._files.get("committed"))
+        self._files.pop("last", None)
+        places = (self._restarts / f"{number}.rout" for number in range(3))
+        spare = next(place for place in places if place not in self._files.values())
         self._files["last"] = written.replace(spare)
 
 
 def _reported(folder: Path) -> ProgramError | None:
     """ccx can print an error and still end with status 0."""
-    found = _ERROR.search(read_log(folder / LOG))
+    log = read_log(folder / LOG)
+    found = _ERROR.search(log)
     if not found:
         return None
     cause = " ".join(found[0].split())[:400]
-    return ProgramError(f"ccx reports {cause}", retryable=bool(_CURABLE.search(cause)))
+    has_iterated = "average force" in log  # Then the deck is sound, and milder data may do.
+    return ProgramError(f"ccx reports {cause}", has_iterated or bool(_CURABLE.search(cause)))

@@ -8,20 +8,15 @@ from dataclasses import replace
 import numpy as np
 
 from seamline.arrays import Array
-from seamline.external.calculix.analysis import HEAT
-from seamline.external.calculix.deck import Deck
-from seamline.external.calculix.fittings import ANCHOR_SPRINGS, Fittings, node_set
-from seamline.external.calculix.path import Piece
+from seamline.external.calculix.job.fittings import ANCHOR_SPRINGS, Fittings, node_set
+from seamline.external.calculix.job.path import Piece
+from seamline.external.calculix.model.analysis import HEAT
+from seamline.external.calculix.model.deck import Deck
 from seamline.formats.amplitudes import Amplitude
 from seamline.formats.cards import Card
 from seamline.formats.fortran import number_field
 from seamline.formats.loads import TIMING, VARYING, Key, Load
 
-# ccx accepts a force residual of 0.5 % by default, which would be the coupling's noise.
-_CONTROLS = (
-    "*CONTROLS,PARAMETERS=FIELD\n{first},1.E-7,,,1.E-7,,1.E-7,1.E-10\n"
-    "*CONTROLS,PARAMETERS=TIMEINCREMENTATION\n8,16,7,30,20\n0.25\n"
-)
 _SOLID_MATRICES = "*FREQUENCY,SOLVER=MATRIXSTORAGE\n1\n"
 # The frequency procedure ignores its own SOLVER, and keeps that of the card before it.
 _HEAT_MATRICES = "*HEATTRANSFER,STEADYSTATE,SOLVER=MATRIXSTORAGE\n*HEATTRANSFER,FREQUENCY\n1\n"
@@ -57,18 +52,7 @@ class Script:
             conditions = self._conditions(piece, amplitudes)
         interface = self._interface(piece, amplitudes)
         head = _with(opening, INC="1000000").text() + self._procedure(piece, as_written)
-        # A yielding material turns a small residual into a large error, so it tries for less.
-        controls = _CONTROLS.format(first="1.E-9" if self._deck.has_state else "1.E-7")
-        return amplitudes.text() + head + controls + conditions + interface
-
-    def output(self) -> str:
-        """Write the requests of a job's last step."""
-        physics = self._deck.physics
-        return (
-            f"*NODEPRINT,NSET=SEAMLINEALL,GLOBAL=YES,{_AT_THE_END}\n{physics.field_key}\n"
-            f"*NODEPRINT,NSET=SEAMLINESIDES,GLOBAL=YES,{_AT_THE_END}\n{physics.force_key}\n"
-            f"*ELFILE,OUTPUT=2D,{_AT_THE_END}\n{physics.flux_key},NOE\n"
-        )
+        return amplitudes.text() + head + controls(self._deck) + conditions + interface
 
     def matrix_step(self, number: int, time: float) -> str:
         """Write a step that stores the matrices, with the deck's supports and no others."""
@@ -149,9 +133,13 @@ class Script:
             node, freedom = fittings.unknowns[index]
             if index in fittings.targets:
                 node, freedom = fittings.targets[index], fittings.freedom
-            share = float(not (by_load and index in fittings.targets))
-            heading, value = amplitudes.following("*BOUNDARY", share * values[:, index])
+            is_pulled = by_load and index in fittings.targets
+            course = np.zeros(len(path)) if is_pulled else values[:, index]
+            heading, value = amplitudes.following("*BOUNDARY", course)
             text += [heading, f"{node},{freedom},{freedom},{value}\n"]
+        for index, node in fittings.origins.items():
+            origin = number_field(float(piece.last.origins.flat[index]))
+            text += ["*BOUNDARY\n", f"{node},{fittings.freedom},{fittings.freedom},{origin}\n"]
         keyword = f"*{self._deck.physics.load_keyword}"
         if self._deck.may_solve_linearly(0):
             stiffness = fittings.stiffness * self._deck.mesh.sectors if by_load else 0.0
@@ -175,6 +163,29 @@ class Script:
                 f"*TEMPERATURE,AMPLITUDE={amplitudes.table(holding)}\n{ANCHOR_SPRINGS},1.\n"
             )
         return "".join(_without_repeated_headings(text))
+
+
+def controls(deck: Deck) -> str:
+    """Tighten the residual that ccx accepts, as its 0.5 % would be the coupling's noise.
+
+    A yielding material turns a small residual into a large error, so it must reach less. After
+    7 iterations rounding may be in the way, and a small correction is enough.
+    """
+    first = "1.E-9" if deck.has_state else "1.E-7"
+    return (
+        f"*CONTROLS,PARAMETERS=FIELD\n{first},1.E-7,,,5.E-3,,1.E-7,1.E-10\n"
+        "*CONTROLS,PARAMETERS=TIMEINCREMENTATION\n8,16,7,30,20\n0.25\n"
+    )
+
+
+def output_requests(deck: Deck) -> str:
+    """Write the requests of a job's last step."""
+    physics = deck.physics
+    return (
+        f"*NODEPRINT,NSET=SEAMLINEALL,GLOBAL=YES,{_AT_THE_END}\n{physics.field_key}\n"
+        f"*NODEPRINT,NSET=SEAMLINESIDES,GLOBAL=YES,{_AT_THE_END}\n{physics.force_key}\n"
+        f"*ELFILE,OUTPUT=2D,{_AT_THE_END}\n{physics.flux_key},NOE\n"
+    )
 
 
 class _Amplitudes:

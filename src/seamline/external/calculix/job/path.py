@@ -6,8 +6,8 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from seamline.arrays import Array
-from seamline.external.calculix.analysis import HEAT
-from seamline.external.calculix.deck import Deck
+from seamline.external.calculix.model.analysis import HEAT
+from seamline.external.calculix.model.deck import Deck
 
 
 @dataclass(frozen=True)
@@ -19,6 +19,8 @@ class Loading:
     loads: Array
     reactions: Array
     """What it took to hold the values; zero until the step is solved."""
+    origins: Array
+    """Traces are printed as their distance from these."""
 
 
 @dataclass(frozen=True)
@@ -42,7 +44,7 @@ def pieces(deck: Deck, loadings: Sequence[Loading]) -> list[Piece]:
     """Cut the path where the deck's steps end, so that each part lies within one."""
     first = loadings[0]
     values = first.values if deck.physics is HEAT else 0 * first.values
-    before = Loading(0.0, values, 0 * first.loads, 0 * first.loads)
+    before = Loading(0.0, values, 0 * first.loads, 0 * first.reactions, first.origins)
     found: list[Piece] = []
     for loading in loadings:
         passed = range(deck.step_at(before.time + 2 * deck.time_slack), deck.step_at(loading.time))
@@ -68,6 +70,5 @@ def joined(deck: Deck, parts: Sequence[Piece]) -> list[Piece]:
 def _between(first: Loading, second: Loading, time: float) -> Loading:
     share = (time - first.time) / (second.time - first.time)
     values = first.values + share * (second.values - first.values)
-    return Loading(
-        time, values, first.loads + share * (second.loads - first.loads), first.reactions
-    )
+    loads = first.loads + share * (second.loads - first.loads)
+    return replace(first, time=time, values=values, loads=loads)

@@ -9,8 +9,8 @@ from scipy import sparse
 
 from seamline.arrays import Array, Indices, Sparse
 from seamline.coupling.subdomain import Field
-from seamline.external.calculix.analysis import HEAT, Physics
-from seamline.external.calculix.deck import Deck
+from seamline.external.calculix.model.analysis import HEAT, Physics
+from seamline.external.calculix.model.deck import Deck
 from seamline.external.numerals import parse_numbers
 from seamline.external.process.runner import ProgramError
 from seamline.external.process.workspace import read_log

@@ -15,7 +15,7 @@ _UNSUPPORTED = {"SUBMODEL", "CYCLICSYMMETRYMODEL", "REFINEMESH", "INSTANCE"}
 _STATE = {"PLASTIC", "CREEP", "FRICTION", "USERMATERIAL", "MOHRCOULOMB", "RATEDEPENDENT"}
 _LARGE_STRAIN = {"HYPERELASTIC", "HYPERFOAM", "DEFORMATIONPLASTICITY", "MPC"}
 _ITERATED = {"PLASTIC", "HYPERELASTIC", "HYPERFOAM", "DEFORMATIONPLASTICITY", "USERMATERIAL"}
-_WITHOUT_MATRIX = {"CONTACTPAIR", "GAP", "RADIATE", "MODELCHANGE", "DEFORMATIONPLASTICITY"}
+_CHANGING = {"CONTACTPAIR", "GAP", "RADIATE", "MODELCHANGE"}
 
 
 @dataclass(frozen=True)
@@ -75,9 +75,7 @@ class Analysis:
         self.is_transient = not all(step.is_steady for step in self.steps)
         self.is_path_dependent = self.has_state or self.is_transient
         self.is_linear = not (self.has_state or self._is_nonlinear())
-        self.has_matrix = self.is_linear or (
-            self.physics is SOLID and not self.has_state and not self.keywords & _WITHOUT_MATRIX
-        )
+        self.has_matrix = self.is_linear or (self.physics is SOLID and not self.has_state)
         """Whether the matrix that ccx can write is the tangent, or close to it."""
 
     def may_solve_linearly(self, number: int) -> bool:
@@ -88,7 +86,7 @@ class Analysis:
         )
 
     def _is_nonlinear(self) -> bool:
-        if self.keywords & _WITHOUT_MATRIX or any(k.startswith("CHANGE") for k in self.keywords):
+        if self.keywords & _CHANGING or any(k.startswith("CHANGE") for k in self.keywords):
             return True
         if self.physics is HEAT:
             properties = ("CONDUCTIVITY", "SPECIFICHEAT", "DENSITY")

@@ -8,14 +8,13 @@ from scipy import sparse
 from scipy.sparse.csgraph import connected_components
 
 from seamline.arrays import Array, Indices
-from seamline.external.calculix.analysis import HEAT
-from seamline.external.calculix.deck import Deck
+from seamline.external.calculix.model.analysis import HEAT
+from seamline.external.calculix.model.deck import Deck
 from seamline.formats.cards import Card
 
 _MAX_BODIES = 100
 _LINKS = {"RIGIDBODY", "MPC", "DISTRIBUTINGCOUPLING", "TIE", "CONTACTPAIR", "COUPLING"}
-# These tie a rotation or a gap to a node's translation, or hold the field without a support.
-_OPAQUE = {"PRE-TENSIONSECTION", "FILM", "RADIATE"}
+_COOLING = {"FILM", "RADIATE"}
 _GROUNDED = ("SPRING1", "SPRING2")
 
 
@@ -28,9 +27,8 @@ def free_motions(deck: Deck, nodes: Indices) -> Array | None:
     steps = [number for number, step in enumerate(deck.steps) if not step.has_inertia]
     if not steps:
         return np.zeros((0, len(nodes), deck.components))
-    pilots = any(c.keyword == "MPC" and c.data.startswith(("MEANROT", "DIST")) for c in deck.cards)
     bodies = _Bodies(deck)
-    if pilots or deck.keywords & _OPAQUE or bodies.count > _MAX_BODIES:
+    if deck.keywords & _COOLING or bodies.count > _MAX_BODIES:
         return None
     seen = np.array([bodies.motion(*freedom) for freedom in deck.freedoms(nodes)])
     modes = max((_seen_modes(bodies.restraints(number), seen) for number in steps), key=len)
@@ -58,8 +56,15 @@ class _Bodies:
             for card in deck.model
             if card.keyword == "RIGIDBODY" and "ROTNODE" in card.parameters
         }
+        mpcs = [card.data.replace(",", " ").split() for card in deck.cards if card.keyword == "MPC"]
+        self._pilots = {
+            int(words[-1]): words[0] == "MEANROT"
+            for words in mpcs
+            if words and words[0] in ("MEANROT", "DIST") and words[-1].isdigit()
+        }
+        """Nodes that stand for a distance, or else for a turn about the axis that they point in."""
         self._axes = {n: c for c in deck.model if c.keyword == "TRANSFORM" for n in deck.tied_by(c)}
-        self._equations = [terms for c in deck.cards for terms in _equations(c, deck)]
+        self._equations = [terms for c in deck.cards for terms in equations(c, deck)]
         groups = [own for _, own in mesh.elements.values()]
         groups += [tuple(deck.tied_by(card)) for card in deck.cards if card.keyword in _LINKS]
         members = np.array([pair for group in groups for pair in pairwise(group)])
@@ -83,7 +88,9 @@ class _Bodies:
         elif body is not None and 1 <= freedom <= 6:
             point = np.array(self._deck.mesh.nodes[node])
             axis = _local_axes(self._axes.get(node), point)[(freedom - 1) % 3]
-            if freedom > 3 or node in self._turning:
+            if node in self._pilots:
+                row[body, 3:] = point if self._pilots[node] and freedom == 1 else 0.0
+            elif freedom > 3 or node in self._turning:
                 row[body, 3:] = axis / self._size
             else:
                 row[body] = *axis, *_cross((point - self._centre) / self._size, axis)
@@ -109,7 +116,7 @@ class _Bodies:
         return (1, 1, 0, 0, 0, 1) if mesh.dimension == 2 else (1,) * 6
 
 
-def _equations(card: Card, deck: Deck) -> Iterator[list[tuple[int, int, float]]]:
+def equations(card: Card, deck: Deck) -> Iterator[list[tuple[int, int, float]]]:
     """Yield the node, degree of freedom and factor of each term of each equation."""
     if card.keyword != "EQUATION" or "REMOVE" in card.parameters:
         return

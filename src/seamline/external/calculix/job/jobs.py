@@ -6,12 +6,12 @@ import numpy as np
 
 from seamline.arrays import Array
 from seamline.errors import InputError, RunWarning
-from seamline.external.calculix.deck import Deck
-from seamline.external.calculix.fittings import Fittings
-from seamline.external.calculix.path import Loading, Piece, joined, pieces
-from seamline.external.calculix.program import Program
-from seamline.external.calculix.results import Matrices, Printed, read_matrices, read_printed
-from seamline.external.calculix.script import Script
+from seamline.external.calculix.job.fittings import Fittings
+from seamline.external.calculix.job.path import Loading, Piece, joined, pieces
+from seamline.external.calculix.job.program import Program
+from seamline.external.calculix.job.results import Matrices, Printed, read_matrices, read_printed
+from seamline.external.calculix.job.script import Script, output_requests
+from seamline.external.calculix.model.deck import Deck
 from seamline.external.process.runner import ProgramError
 from seamline.formats.loads import Key
 
@@ -28,7 +28,7 @@ class Jobs:
         self._model = self._script.model()
         self.restarts = may_restart
         self.warnings: list[RunWarning] = []
-        self._has_committed = False
+        self._has_committed = self._has_saved = False
         self._next_proof = 1
         self._path: list[Piece] = []
         self._step_starts: dict[int, Printed] = {}
@@ -70,8 +70,17 @@ class Jobs:
 
     def commit(self) -> None:
         """Let the next step start from the last job's end."""
-        self._program.commit()
-        self._has_committed = True
+        self._has_committed = self._program.name("last", "committed")
+
+    def save(self) -> None:
+        """Keep the committed state."""
+        self._has_saved = self._has_committed and self._program.name("committed", "saved")
+
+    def rewind(self, is_saved: bool) -> None:
+        """Go back to the saved state, or else to a history that the next job must repeat."""
+        self._has_committed = is_saved and self._has_saved
+        self._program.name("saved", "committed")
+        self._step_starts.clear()
 
     def matrices(self, time: float) -> Matrices:
         """Return the matrices of a linear deck, or those at the end of the last job."""
@@ -92,7 +101,7 @@ class Jobs:
             if number >= done:
                 steps.append(self._script.step(piece, number, as_written))
         keeps = self.restarts or (deck.has_matrix and not deck.is_linear)
-        ending = self._script.output() + ("*RESTART,WRITE\n" if keeps else "") + "*ENDSTEP\n"
+        ending = output_requests(deck) + ("*RESTART,WRITE\n" if keeps else "") + "*ENDSTEP\n"
         text = (_READ if done else self._model) + "*ENDSTEP\n".join(steps) + ending
         return self._program.run(
             text, lambda folder: read_printed(folder, deck.physics), "committed" if done else None

@@ -12,8 +12,8 @@ import numpy as np
 from scipy import sparse
 
 from seamline.arrays import Indices, Mask, Sparse
-from seamline.external.calculix.analysis import HEAT
-from seamline.external.calculix.deck import Deck
+from seamline.external.calculix.model.analysis import HEAT
+from seamline.external.calculix.model.deck import Deck
 from seamline.formats.fortran import number_field
 
 Term = tuple[int, int, float]
@@ -37,6 +37,8 @@ class Fittings:
         self._ground = [self._node() for _ in range(3)]
         self.loaded: dict[int, int] = {}
         """For an unknown, the node that takes its load apart from the deck's own."""
+        self.origins: dict[int, int] = {}
+        """The node with the value from which that one counts."""
         self.targets: dict[int, int] = {}
         self.multipliers: dict[int, int] = {}
         self.releases = any(step.is_dynamic for step in deck.steps)
@@ -46,10 +48,14 @@ class Fittings:
     def nodes(self) -> range:
         return range(self._ground[0], self._last_node + 1)
 
-    def add_loads(self, chosen: Mask) -> None:
+    def add_loads(self, chosen: Mask, with_origins: bool) -> None:
         """Prepare these unknowns for loads."""
         for index in np.flatnonzero(chosen).tolist():
-            self.loaded[index] = self._combination([(*self.unknowns[index], 1.0)])
+            terms = [(*self.unknowns[index], 1.0)]
+            if with_origins:
+                self.origins[index] = self._node()
+                terms.append((self.origins[index], self.freedom, -1.0))
+            self.loaded[index] = self._combination(terms)
 
     def add_anchors(self, chosen: Mask) -> None:
         """Anchor these unknowns."""

@@ -1,18 +1,20 @@
 """A user's deck with its mesh: which nodes it holds, loads and ties."""
 
 import hashlib
+from functools import cached_property
 from pathlib import Path
 
 import numpy as np
 
 from seamline.arrays import Array, Indices, Mask
-from seamline.external.calculix.analysis import SOLID, Analysis, is_output
-from seamline.external.calculix.mesh import CalculixMesh
+from seamline.external.calculix.model.analysis import SOLID, Analysis, is_output
+from seamline.external.calculix.model.mesh import CalculixMesh
 from seamline.formats.cards import Card
 from seamline.formats.elements import is_continuum, is_discrete
-from seamline.formats.loads import Key, LoadHistory
+from seamline.formats.loads import VARYING, Key, LoadHistory
 
 _SPREAD_LOADS = ("DLOAD", "DSLOAD", "DFLUX", "FILM", "RADIATE")
+_SOURCES = {*VARYING, "INITIALCONDITIONS", "TRANSFORM", "PRE-TENSIONSECTION"}
 _DAMPING = {"DAMPING", "CONTACTDAMPING"}
 _TIME_SLACK = 1e-9  # of the deck's duration
 
@@ -34,8 +36,9 @@ class Deck(Analysis):
         self.can_restart = self.remembers and not self.has_state and not self.is_damped
         self.time_slack = _TIME_SLACK * self.duration
 
+    @cached_property
     def digest(self) -> Array:
-        """Return a hash of the deck with all that it includes."""
+        """A hash of the deck with all that it includes."""
         cards = (card for card in self.written if not is_output(card) and card.keyword != "ENDSTEP")
         text = "".join(map(Card.text, cards)).encode(errors="surrogateescape")
         return np.array(list(hashlib.sha256(text).digest()), float)
@@ -77,6 +80,17 @@ class Deck(Analysis):
             or not all(key in other for other in by_step)
         }
 
+    def nodal_loads(self, time: float) -> dict[Key, float] | None:
+        """Return the loads at this time, or None unless they alone move a body at rest."""
+        number, keyword = self.step_at(time), self.physics.load_keyword
+        others = (self.keywords & _SOURCES) - {keyword, "BOUNDARY"}
+        supports = self.loads.acting("BOUNDARY", number).values()
+        is_still = all(load.magnitudes and not load.magnitudes[3].target for load in supports)
+        if others or not is_still or any("USER" in card.parameters for card in self.cards):
+            return None
+        elapsed, loads = time - self.steps[number].start, self.loads.acting(keyword, number)
+        return {key: load.magnitudes[2].at(elapsed) for key, load in loads.items()}
+
     def loaded_nodes(self) -> set[int]:
         """Return the nodes on which a load of any step acts, or a spring."""
         loaded = {n for kind, own in self.mesh.elements.values() if is_discrete(kind) for n in own}
@@ -113,7 +127,7 @@ class Deck(Analysis):
         elif card.keyword in ("TIE", "CONTACTPAIR", "COUPLING", "PRE-TENSIONSECTION"):
             names = [settings.get("SURFACE", ""), *(word for row in card.rows() for word in row)]
             words = [str(node) for name in names for node in mesh.surface_nodes(name)]
-            words.append(settings.get("REFNODE", ""))
+            words += [settings.get("REFNODE", ""), settings.get("NODE", "")]
         elif card.keyword == "MODELCHANGE" and settings.get("TYPE") == "ELEMENT":
             names = [word for row in card.rows() for word in row if word]
             return {node for name in names for node in mesh.face_nodes(name, "", card)}

@@ -1,0 +1,1 @@
+"""Writing, running and reading jobs of ccx."""

@@ -1,0 +1,1 @@
+"""What a deck means for the coupling."""
