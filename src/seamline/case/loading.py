@@ -12,7 +12,7 @@ from typing import Any, TypeAlias
 from pydantic import ValidationError
 
 from seamline.acceleration import Spec, parse
-from seamline.case.offers import default_rel_tol, with_offers
+from seamline.case.offers import default_rel_tol, steady_schedule, with_offers
 from seamline.case.reading import read_tables, with_overrides
 from seamline.case.shipped import CASE_FILE, shipped_cases
 from seamline.case.tables import CaseTables, ReadyMade
@@ -43,7 +43,7 @@ class Case:
 
     @property
     def schedule(self) -> Schedule:
-        return self.tables.steps.schedule() if self.tables.steps else Schedule()
+        return self.tables.steps.schedule() if self.tables.steps else steady_schedule(self.tables)
 
     def engine(self, otherwise: str = "embedded") -> str:
         """The engine that the case names, or else the one that its choices call for."""

@@ -33,7 +33,7 @@ class CalculixTable(settings.CalculixSettings):
         return build_calculix(self, placement)
 
     def offered_steps(self, folder: Path) -> OfferedSteps | None:
-        from seamline.external.calculix.analysis import offered_steps
+        from seamline.external.calculix.model.analysis import offered_steps
 
         return offered_steps(folder / self.deck)
 

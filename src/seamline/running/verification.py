@@ -20,6 +20,8 @@ _NEVER_AGREES = 0.05
 
 def require_verifiable(model: Model) -> None:
     """Refuse before the run, not after it."""
+    if _undivided_deck(model):
+        return
     if finer := [name for name, table in model.tables.items() if substeps_of(table) > 1]:
         raise InputError(
             f"--verify solves the undivided problem with one step size, but {finer[0]} has "
@@ -28,7 +30,8 @@ def require_verifiable(model: Model) -> None:
     if outside := [name for name in model.tables if _posed(model, name) is None]:
         raise InputError(
             f"--verify solves the undivided problem, which needs built-in solvers or forms; "
-            f"{outside[0]} is not one. Run without --verify."
+            f"{outside[0]} is not one. Run without --verify, or give a CalculiX subdomain the key "
+            'undivided = "whole.inp".'
         )
     from seamline.solvers.undivided import require_undivided
 
@@ -37,6 +40,10 @@ def require_verifiable(model: Model) -> None:
 
 def reference_values(model: Model, result: Result) -> dict[str, Array]:
     """The undivided solution at each field's points, at the step where the run ended."""
+    if named := _undivided_deck(model):
+        from seamline.external.calculix.undivided import solve_undivided, values_at
+
+        return values_at(solve_undivided(*named), result.fields)
     return undivided_values(model, min(result.steps + 1, model.case.schedule.count))
 
 
@@ -77,6 +84,18 @@ def undivided_values(model: Model, last_step: int) -> dict[str, Array]:
 def nodal_distance(values: Array, reference: Array) -> float:
     difference = np.abs(np.subtract(values, reference)).reshape(len(values), -1)
     return float(np.hypot.reduce(difference, axis=1).max())
+
+
+def _undivided_deck(model: Model) -> tuple[Any, Any, Any] | None:
+    """The deck that a CalculiX subdomain names, with that one's table and placement."""
+    for name, table in model.tables.items():
+        if getattr(table, "undivided", None):
+            from seamline.external.calculix.undivided import read_undivided
+
+            settings: Any = table
+            deck = read_undivided(settings, model.placement(name), model.case.schedule.end)
+            return deck, table, model.placement(name)
+    return None
 
 
 def _allowed_error(model: Model, result: Result) -> float:
