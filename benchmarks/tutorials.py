@@ -44,19 +44,19 @@ SETUPS = {
             f"partitioned-heat-conduction{variant}",
             code,
             f"Dirichlet=dirichlet-{code} Neumann=neumann-{code}",
-            10,
+            5 if variant else 3,
         )
         for variant, code in [
             *(("", "fenics"), ("", "nutils"), ("-complex", "fenics"), ("-direct", "nutils"))
         ]
     },
     "heat-overlap-fenics": Setup(
-        "partitioned-heat-conduction-overlap", "fenics", "Left=left-fenics Right=right-fenics", 10
+        "partitioned-heat-conduction-overlap", "fenics", "Left=left-fenics Right=right-fenics", 5
     ),
     "diffusion-fenics": Setup(
-        "volume-coupled-diffusion", "fenics", "Source=source-fenics Drain=drain-fenics", 20
+        "volume-coupled-diffusion", "fenics", "Source=source-fenics Drain=drain-fenics", 10
     ),
-    "flap-fenics": Setup("perpendicular-flap", "fenics", "Fluid=fluid-fake Solid=solid-fenics", 10),
+    "flap-fenics": Setup("perpendicular-flap", "fenics", "Fluid=fluid-fake Solid=solid-fenics", 5),
 }
 
 

@@ -24,7 +24,7 @@ def test_the_copy_lies_beside_the_untouched_original(original):
     assert "The structure sends two fields" in copy.read_text()
 
 
-@pytest.mark.parametrize("early", [False, True])
+@pytest.mark.parametrize("option", ["serial", "early_prediction", "action"])
 @pytest.mark.parametrize(
     "tool",
     [
@@ -32,8 +32,8 @@ def test_the_copy_lies_beside_the_untouched_original(original):
         for name in ("precice-config-validate", "precice-config-check")
     ],
 )
-def test_precices_tools_accept_the_copy(original, tool, early):
-    copy = rewrite_config(original(('<max-iterations value="60" />', "")), early_prediction=early)
+def test_precices_tools_accept_the_copy(original, tool, option):
+    copy = rewrite_config(original(('<max-iterations value="60" />', "")), **{option: True})
     done = subprocess.run([tool, copy], capture_output=True, text=True, cwd=copy.parent)
     assert done.returncode == 0, done.stdout + done.stderr
 
@@ -69,12 +69,16 @@ def test_files_saved_on_windows_give_the_same_copy(original, tmp_path, encoding)
 @pytest.mark.parametrize(
     ("change", "message"),
     [
-        (("serial-implicit", "parallel-implicit"), "parallel-implicit.*second participant"),
+        (
+            ("serial-implicit", "parallel-implicit"),
+            "parallel-implicit.*second participant.*--serial",
+        ),
         (("serial-implicit", "multi"), "multi.*Use <coupling-scheme:serial-implicit>"),
         (("serial-implicit", "serial-explicit"), "nothing iterates"),
         (('<write-data name="Velocity" mesh="Solid-Skin-Mesh" />', ""), "Velocity.*write_data"),
         (('direction="write" from="Solid-Skin-Mesh"', 'direction="write"'), "just-in-time"),
         (('limit="1e-9"', 'limit="1,5"'), "point for decimals"),
+        (('"Velocity" />\n\n', '"Velocity" lower-bound-y="low" />'), "lower-bound-y.*a number"),
         (('second="Solid"', 'second="Sold"'), 'one <participant name="Sold">'),
         (("</mesh>", "</mash>"), "not valid XML.*line 17"),
         (("<precice-c", "<!DOCTYPE x [<!ENTITY a 'b'>]><precice-c"), "DOCTYPE"),
@@ -115,7 +119,10 @@ def test_the_command_names_the_copy_and_the_solver_to_change(original, tmp_path)
     app = typer.Typer()
     app.command()(precice_config)
     target = tmp_path / "a copy.xml"
-    result = CliRunner().invoke(app, [str(original()), "--out", str(target), "--data", "Velocity"])
+    source = original(("serial-implicit", "parallel-implicit"))
+    options = ["--out", str(target), "--data", "Velocity", "--serial"]
+    result = CliRunner().invoke(app, [str(source), *options])
+    assert "was parallel-implicit and is now serial-implicit" in result.output
     assert f"Wrote {target}" in result.output
     assert "In Solid's solver" in result.output
     assert recorded_settings(root_of(read_document(target))).data == ["Velocity"]

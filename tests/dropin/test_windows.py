@@ -95,3 +95,96 @@ def test_a_residual_relative_measure_compares_with_the_first_iteration():
 def test_a_negative_tolerance_is_refused():
     with pytest.raises(InputError, match="rel_tol"):
         complete_measures([], [OUT], rel_tol=-1)
+
+
+def settle(loop, step, x, size=1.0, times=None):
+    """Iterate one window, and return the last x."""
+    while not loop.done:
+        x = loop.iterate(step(x), size, times)[OUT]
+    loop.moved_on()
+    return x
+
+
+@pytest.mark.parametrize("spec", ["auto", "aitken", "anderson"])
+@pytest.mark.parametrize("load_on_the_second", [False, True])
+def test_a_partner_that_repeats_itself_has_not_converged(spec, load_on_the_second):
+    measures = [Measure(OUT, relative=1e-5), Measure(IN, relative=1e-5)]
+    area, rules = np.ones(1), Rules([OUT], [OUT], measures, 1, 60, False)
+    loop = Windows(rules, create(spec), {OUT: area, IN: np.zeros(1)})
+    for window in range(1, 6):
+        shift = window if load_on_the_second else 0
+
+        def step(area, window=window, shift=shift):
+            pressure = window + 1e5 * (area - 1)
+            return {IN: pressure - shift, OUT: 1 - 5e-6 * pressure - 1e-6 * pressure**2}
+
+        area = settle(loop, step, area)
+        exact = (np.sqrt(1.5**2 + 0.4 * window) - 1.5) / 0.2  # 1.232125 in window 2
+        assert window + 1e5 * (area[0] - 1) == pytest.approx(exact, abs=1e-4)
+
+
+@pytest.mark.parametrize(("strict", "passes"), [(False, True), (True, False)])
+def test_either_of_two_sufficient_measures_on_one_field(strict, passes):
+    tight = Measure(OUT, relative=1e-9, suffices=True, strict=strict)
+    test = WindowTest([tight, Measure(OUT, absolute=2, suffices=True)], [OUT])
+    assert test.passes({OUT: np.array([9.0])}, {OUT: np.array([10.0])}) is passes
+
+
+def test_a_substep_that_has_not_converged_holds_the_window():
+    before, now = np.array([[5.0], [1.0]]), np.array([[6.0], [1.0]])
+    assert not WindowTest([Measure(OUT, relative=1e-3)], [OUT]).passes({OUT: before}, {OUT: now})
+
+
+@pytest.mark.parametrize(
+    ("spec", "image"),
+    [
+        ("relaxation:rho=1", lambda x: 1 - 3 * x),
+        ("relaxation:rho=1", lambda x: 1 - 1.05 * x),
+        ("auto", lambda x: x + 1 + x * x),
+    ],
+)
+def test_a_diverging_pair_is_not_told_to_raise_its_cap(spec, image):
+    loop = windows({OUT: np.zeros(1)}, [], spec, cap=200)
+    with pytest.raises(ConvergenceError, match="diverged") as caught:
+        settle(loop, lambda x: {OUT: image(x)}, np.zeros(1))
+    assert "Raise" not in str(caught.value)
+
+
+def test_a_failure_after_an_early_prediction_names_it():
+    loop = windows({OUT: np.zeros(1)}, [], early=True, cap=8)
+    x = settle(loop, lambda x: {OUT: 1 - x / 2}, np.zeros(1))
+    with pytest.raises(ConvergenceError, match=r"--early-prediction.*reads after advance"):
+        settle(loop, lambda x: {OUT: x + 1 + x * x}, x)
+
+
+@pytest.mark.parametrize("seed", range(74, 80))
+def test_substeps_may_move_and_multiply(seed):
+    """The partner interpolates what it was sent, and the answer is the ramp 1 + t."""
+    rng = np.random.default_rng(seed)
+    rules = Rules([OUT], [OUT], [Measure(OUT, relative=1e-9)], 1, 100, False)
+    loop = Windows(rules, create("auto"), {OUT: np.ones(1)}, create)
+    for window, count in enumerate([1, 4, 4, 2]):
+        times, sent = np.ones(1), np.array([1.0 + window])
+        moves = 2  # each window moves them once, after its first iteration
+        while not loop.done:
+            given = [0, *times], [1 + window, *sent]
+            if (moves := moves - 1) >= 0:
+                times = np.cumsum(rng.uniform(1, 1.2, count))
+                times /= times[-1]
+            ramp = 1 + window + times
+            written = ramp - 2 * (np.interp(times, *given) - ramp)
+            sent = loop.iterate({OUT: written}, 1.0, {OUT: times})[OUT]
+        loop.moved_on()
+        np.testing.assert_allclose(sent, ramp, rtol=1e-7)
+
+
+def test_each_component_keeps_within_its_own_bounds():
+    low, high = np.array([0.0, -np.inf]), np.array([np.inf, 1.0])
+    rules = Rules([OUT], [OUT], [Measure(OUT, relative=1e-9)], 1, 80, False, {OUT: (low, high)})
+    x, seen = np.tile([1.0, 0.0], 2), []
+    loop = Windows(rules, create("auto"), {OUT: x})
+    for gap in (0.6, 0.3, 0.01, 0.02):  # an extrapolation would cross both bounds
+        exact = np.tile([gap, 1 - gap], 2)
+        x = settle(loop, lambda x, e=exact: seen.append(x) or {OUT: e - 3 * (x - e)}, x)
+        np.testing.assert_allclose(x, exact, rtol=1e-6)
+    assert (np.reshape(seen, (-1, 2)) >= low).all() and (np.reshape(seen, (-1, 2)) <= high).all()

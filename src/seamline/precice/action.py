@@ -109,7 +109,6 @@ def action_files(scheme: Scheme, copy: Path, folder: Path, text: str) -> dict[Pa
         "guest": str(GUEST_FOLDER),
         "command": coordinator_command(),
         "order": order | {"participant": scheme.second},
-        "intra_comm": bool(children(scheme.participant, "intra-comm:sockets")),
     }
     files = {_SETTINGS: json.dumps(settings, indent=1), _SNAPSHOT: text}
     files["seamline_actions.py"] = _SHARED
@@ -122,6 +121,6 @@ def action_files(scheme: Scheme, copy: Path, folder: Path, text: str) -> dict[Pa
 
 def _module(number: int) -> str:
     if not number:  # with the wrong NumPy no module is loaded, and preCICE shows only this name
-        return "seamline_action__if_it_fails_to_load__deactivate_your_Python_environment"
+        return "seamline_action__not_for_Python_solvers__deactivate_your_Python_environment"
     # preCICE frees the other names after it has shut Python down. A single letter is never freed.
     return ascii_uppercase[number] if number < len(ascii_uppercase) else f"seamline_{number}"

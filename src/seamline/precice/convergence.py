@@ -19,7 +19,8 @@ from seamline.precice.scheme import Data, Measure
 
 DEFAULT_REL_TOL = 1e-6
 _TELLING_STEP = 1e-3  # of the residual: the answer to a shorter step may be lost in rounding
-_GROWTH = 10  # of the first residual: beyond it, a window that reaches its cap has diverged
+_ENOUGH_TO_FALL = 10  # iterations; in fewer, only a tenfold growth tells of divergence
+_FAR = 1e-4  # below this relative residual a lack of progress is the solvers' noise
 
 
 def complete_measures(
@@ -155,8 +156,11 @@ class WindowMonitor(ConvergenceMonitor):
         return verdict or self._test.runaway
 
     def at_cap(self) -> Verdict:
-        growth = ratio(self.residual, self._residuals[0])
-        if _GROWTH < growth < math.inf and self.residual > _GROWTH * min(self._residuals[1:]):
-            return Verdict(Status.DIVERGED, f"the residual grew to {growth:.1e} times the first")
+        """A higher cap is no remedy if the later half of the iterations was all worse."""
+        count = len(self._residuals)
+        growth = ratio(min(self._residuals[count // 2 :]), self._residuals[0])
+        if self.relative > _FAR and growth >= (1 if count >= _ENOUGH_TO_FALL else 10):
+            cause = f"the residual has stayed above {growth:.2g} times the first"
+            return Verdict(Status.DIVERGED, cause)
         cause = f"max-iterations is reached, but {self._test.shortfall()}"
         return Verdict(Status.MAX_ITERATIONS, cause)

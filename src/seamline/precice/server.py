@@ -143,10 +143,9 @@ def _report_absence(count: int, order: Message, patience: float) -> None:
     cause = f"{count} of {order['participant']}'s {order['ranks']} ranks came in {patience:g} s"
     if order["certain"]:
         raise ParticipantError(f"only {cause}. Start them all in one working folder.")
-    if order["ranks"]:
-        print(
-            f"seamline: warning: {cause}, and are accelerated together. If the others do not take "
-            f"part in preCICE, SEAMLINE_RANKS={count} saves this wait. If they do, start all "
-            f"in one working folder, with SEAMLINE_RANKS={order['ranks']}.",
-            file=sys.stderr,
-        )
+    print(
+        f"seamline: warning: {cause}, and are accelerated together. If the others do not take "
+        f"part in preCICE, SEAMLINE_RANKS={count} saves this wait. If they do, start all "
+        f"in one working folder, with SEAMLINE_RANKS={order['ranks']}.",
+        file=sys.stderr,
+    )

@@ -78,7 +78,7 @@ class Windows:
         self._grid: dict[Data, Array] = {}
         self._iteration = 0
         self._predicted_size = 0.0
-        self._has_warned = False
+        self._has_warned = self._had_moved = False
 
     def iterate(
         self,
@@ -176,11 +176,16 @@ class Windows:
 
     def _test_measures(self, waves: Mapping[Data, Waveform]) -> bool:
         before, now = {}, {}
+        moved = [d for d, wave in waves.items() if not same_times(wave.times, self._last[d].times)]
         for data, wave in waves.items():
-            first = 0 if same_times(wave.times, self._last[data].times) else -1
+            first = -1 if data in moved else 0
             before[data], now[data] = self._last[data].values[first:], wave.values[first:]
         passes = self._test.passes(before, now, self._gain.to_come(before, now))
         rules = self._rules
+        # The end alone must do for substeps that keep moving. Others are soon comparable again.
+        if moved and not self._had_moved and self._iteration < rules.max_iterations:
+            passes = False
+        self._had_moved = bool(moved)
         if not passes and rules.fixed_count and self._iteration >= rules.max_iterations:
             self._warn_of_fixed_count()
             passes = True

@@ -66,12 +66,11 @@ class Actions:
                 "down. Make the copy without --action, and start it with 'seamline precice-run'."
             )
         found = [names for names in _LAUNCHERS if all(name in os.environ for name in names)]
-        rank, ranks = (int(os.environ[name]) for name in found[0]) if found else (0, 0)
+        rank, ranks = (int(os.environ[name]) for name in found[0]) if found else (0, 1)
         stated = os.environ.get("SEAMLINE_RANKS", "")
         if stated and not (stated.isdigit() and int(stated)):
             raise CouplingError(f"SEAMLINE_RANKS is '{stated}'. Give a whole number above 0.")
-        # With <intra-comm:sockets> the ranks need no launcher; 0 stands for an unknown number.
-        ranks = int(stated or ranks or (0 if self._settings["intra_comm"] else 1))
+        ranks = int(stated or ranks)
         order = {"route": "action", "rank": rank, "ranks": ranks, "certain": bool(stated)}
         return Link(self._settings["command"], {**self._settings["order"], **order})
 
