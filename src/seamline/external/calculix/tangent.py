@@ -53,7 +53,9 @@ class Tangent:
 
     def _find(self, unknowns: Indices) -> Indices:
         """Return the rows of these nodes and degrees of freedom."""
-        keys, wanted = (100 * pairs[:, 0] + pairs[:, 1] for pairs in (self._matrices.unknowns, unknowns))
+        keys, wanted = (
+            100 * pairs[:, 0] + pairs[:, 1] for pairs in (self._matrices.unknowns, unknowns)
+        )
         try:
             return rows_by_id(keys, wanted)
         except SolverError:
