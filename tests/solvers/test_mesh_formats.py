@@ -1,6 +1,6 @@
 """Exodus, MED, VTU, XDMF, Nastran and Gmsh's partitions.
 
-Gmsh 4.15 wrote the files in meshes/: [0, 2] x [0, 1], with the regions "Stahl ä" and "wool" on
+Gmsh 4.15 wrote the files in meshes/: a wall from x = 0 to 2, with regions "Stahl ä" and "wool" on
 either side of x = 1, and "hot" at x = 0. The .msh files have five partitions.
 """
 
@@ -144,6 +144,13 @@ def test_partitions_become_subdomains_with_the_undivided_answer(name):
         27,
     ]
     assert result.error < 1e-7
+
+
+def test_the_jagged_cuts_between_partitions_in_3d_are_no_cracks():
+    keys = {"boundary": {"hot": {"temperature": 0.0}}, "source": 1.0, "split": "partitions"}
+    table = conductor({"file": str(MESHES / "wall-3d.msh")}, **keys)
+    result = seamline.run({"subdomain": {"A": table}}, verify=True)
+    assert result.converged and result.error < 1e-6 and not result.warnings
 
 
 def test_a_mesh_without_partitions_says_how_to_get_them():

@@ -15,6 +15,8 @@ from seamline.solvers.linear.banded import Banded
 from seamline.solvers.linear.factor import NotPositiveError
 
 _COARSEST_UNKNOWNS = 2500
+# A lattice in the middle repeats part of what its neighbours correct.
+_DAMPING = 0.6
 # Where few nodes lie in a lattice's cell its functions are not independent.
 _SHIFT = 1e-10
 
@@ -36,12 +38,12 @@ class Multilevel:
     """Approximates a matrix's inverse. Raises NotPositiveError if a level is not positive."""
 
     def __init__(self, lattices: Lattices, matrix: Sparse) -> None:
-        self._levels = []
+        self._levels: list[tuple[Sparse, Sparse, Array]] = []
         for up in lattices.interpolations:
             down, diagonal = up.T.tocsr(), matrix.diagonal()
             if not diagonal.min() > 0:
                 raise NotPositiveError
-            self._levels.append((down, up, 1 / diagonal))
+            self._levels.append((down, up, (_DAMPING if self._levels else 1) / diagonal))
             matrix = down @ (matrix @ up)
         matrix = (matrix + _SHIFT * sparse.diags_array(matrix.diagonal())).tocsr()
         self._coarsest = Banded(matrix, lattices.coarsest_positions).factorise(matrix)
