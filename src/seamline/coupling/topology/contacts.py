@@ -88,19 +88,25 @@ class _Batch:
             np.concatenate([s.cells + n for s, n in zip(self.surfaces, firsts, strict=False)]),
             self.surfaces[0].shape,
         )
+        self._joints = self._find_joints()
         self.skin = Skin(
             whole,
             np.repeat([entry.checked.tolerance for entry in entries], counts),
             np.repeat([entry.side.name == WHOLE_BOUNDARY for entry in entries], counts),
+            np.isin(np.arange(len(self.owners)), self._joints % len(self.owners)),
         )
 
     def is_joined(self, cells: Indices, neighbours: Indices) -> Mask:
+        return np.isin(neighbours * len(self.owners) + cells, self._joints)
+
+    def _find_joints(self) -> Indices:
+        """A number for each pair of a cell and a neighbour that it is joined to."""
         keys = [_NO_CELLS]
         for entry, surface, start in zip(self.entries, self.surfaces, self.starts, strict=False):
             for neighbour, masks in entry.taken.items():
                 inside = np.any([mask[surface.cells].all(axis=1) for mask in masks], axis=0)
                 keys.append(neighbour * len(self.owners) + start + np.flatnonzero(inside))
-        return np.isin(neighbours * len(self.owners) + cells, np.concatenate(keys))
+        return np.concatenate(keys)
 
     def part(self, cells: Indices) -> tuple[Side, Indices, Indices]:
         """The side that these cells belong to, with its own numbers of them and of their points."""

@@ -21,6 +21,8 @@ class Skin:
     """For each cell, the distance that counts as none."""
     faces_outward: Mask
     """For each cell, whether its order of nodes tells which way is out."""
+    in_seam: Mask
+    """For each cell, whether it is joined to some neighbour already."""
 
 
 def cells_in_touch(
@@ -53,6 +55,8 @@ def cells_in_touch(
     bulge = sagitta(
         np.minimum(mine.curvature, theirs.curvature), np.maximum(mine.size, theirs.size)
     )
+    # The folds of a jagged cut look like curvature, and bring other seams' cells within it.
+    bulge[own.in_seam[pieces.own] & other.in_seam[pieces.other]] = 0.0
     pieces = pieces[apart <= tolerance + gap + bulge]
     return pieces.own, pieces.other, pieces.sizes
 
