@@ -178,6 +178,15 @@ def test_substeps_may_move_and_multiply(seed):
         np.testing.assert_allclose(sent, ramp, rtol=1e-7)
 
 
+def test_substeps_that_never_settle_do_not_hold_up_a_partner_that_reads_the_end():
+    rng, sent = np.random.default_rng(1), np.zeros(1)
+    loop = windows({OUT: sent}, [Measure(OUT, relative=1e-8)], cap=100)
+    while not loop.done:
+        times = np.array([*np.sort(rng.uniform(0.1, 0.9, 3)), 1])
+        sent = loop.iterate({OUT: (3 - 2 * sent[-1]) * times**2}, 1.0, {OUT: times})[OUT]
+    assert sent[-1] == pytest.approx(1, rel=1e-7)
+
+
 def test_each_component_keeps_within_its_own_bounds():
     low, high = np.array([0.0, -np.inf]), np.array([np.inf, 1.0])
     rules = Rules([OUT], [OUT], [Measure(OUT, relative=1e-9)], 1, 80, False, {OUT: (low, high)})

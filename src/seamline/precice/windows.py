@@ -18,6 +18,8 @@ from seamline.precice.convergence import PartnerGain, WindowMonitor, WindowTest
 from seamline.precice.scheme import Data, Measure
 from seamline.precice.waveform import WINDOW_END, Waveform, same_times
 
+# Substeps that never settle leave an error of interpolation, so then only the end is tested.
+_MAX_MOVES = 10
 _AT_CAP = "Raise max-iterations, or loosen the limit if the solvers are less accurate."
 _DIVERGED = (
     "The iteration diverged. Use the auto accelerator, and check that both solvers go back to "
@@ -76,9 +78,9 @@ class Windows:
         """What the partner was last given, and what it last sent."""
         self._gain = PartnerGain(rules.outgoing)
         self._grid: dict[Data, Array] = {}
-        self._iteration = 0
+        self._iteration = self._moves = 0
         self._predicted_size = 0.0
-        self._has_warned = self._had_moved = False
+        self._has_warned = False
 
     def iterate(
         self,
@@ -175,17 +177,13 @@ class Windows:
         return self._accelerator.start_step(self._x.copy(), size)
 
     def _test_measures(self, waves: Mapping[Data, Waveform]) -> bool:
-        before, now = {}, {}
-        moved = [d for d, wave in waves.items() if not same_times(wave.times, self._last[d].times)]
-        for data, wave in waves.items():
-            first = -1 if data in moved else 0
-            before[data], now[data] = self._last[data].values[first:], wave.values[first:]
-        passes = self._test.passes(before, now, self._gain.to_come(before, now))
         rules = self._rules
-        # The end alone must do for substeps that keep moving. Others are soon comparable again.
-        if moved and not self._had_moved and self._iteration < rules.max_iterations:
-            passes = False
-        self._had_moved = bool(moved)
+        moved = any(not same_times(w.times, self._last[data].times) for data, w in waves.items())
+        self._moves = self._moves + 1 if moved else 0
+        rows = slice(-1 if self._moves > _MAX_MOVES else 0, None)
+        before = {d: self._last[d].at(w.times, self._start[d])[rows] for d, w in waves.items()}
+        now = {data: wave.values[rows] for data, wave in waves.items()}
+        passes = self._test.passes(before, now, self._gain.to_come(before, now))
         if not passes and rules.fixed_count and self._iteration >= rules.max_iterations:
             self._warn_of_fixed_count()
             passes = True

@@ -32,7 +32,7 @@ def comparison_report(case: PreciceCase, runs: Sequence[Run], export: str) -> Re
         *_advice(case, ranked, runs[0]),
     ]
     sections = [Section("Result", items, in_terminal=True)]
-    if figures := list(_figures(runs)):
+    if figures := list(_figures([*runs[1:], runs[0]])):  # so that each run keeps its colour
         sections.append(Section("Convergence and cost", figures))
     succeeded = any(run.converged for run in runs[1:])
     return Report(f"Accelerators on {case.folder.name}", sections, succeeded)
