@@ -4,7 +4,7 @@ import pytest
 from drawn_cases import ALLOWED, judge
 
 
-@pytest.mark.parametrize("seed", range(24))
+@pytest.mark.parametrize("seed", [*range(24), 539])
 def test_a_converged_result_is_right_and_in_balance(seed):
     result, error, imbalance = judge(seed)
     assert result.converged, result.message

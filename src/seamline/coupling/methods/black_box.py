@@ -15,6 +15,7 @@ from seamline.coupling.sweep.sweep import SideArrays, Sweep
 from seamline.errors import SubdomainError
 
 _LEAST_PROBE = 1e-6  # of the interface values
+_LOCKING = 3  # a margin for errors that the coarse model makes look small
 _TRIAL = 3  # sweeps that show whether a short chain converges fast by itself
 _FAST = 0.3  # by which they must have reduced the residual
 
@@ -59,9 +60,11 @@ class BlackBoxAuto(Auto):
 
     def error_of(self, x: Array, tx: Array) -> Array | None:
         error = super().error_of(x, tx)
-        if error is None or not (self._correction and has_springs(self._sweep)):
+        if error is None or not self._correction:
             return error
-        # Smooth modes make a slender body too stiff, so that its bending can hide anywhere in f.
+        # Smooth modes make a slender body too stiff. On springs its bending can hide anywhere in f.
+        if not has_springs(self._sweep):
+            return _LOCKING * error
         return np.hypot(error, self._correction.gain * (tx - x))
 
     def choices(self) -> list[str]:
