@@ -1,7 +1,7 @@
 """One sweep over the subdomains: the map T, and its derivative."""
 
-from collections.abc import Callable, Mapping
-from typing import Literal, NamedTuple, TypeAlias
+from collections.abc import Mapping
+from typing import Literal
 
 import numpy as np
 
@@ -12,44 +12,18 @@ from seamline.coupling.messaging.engine import Engine
 from seamline.coupling.messaging.server import Request
 from seamline.coupling.subdomain import Response, Step
 from seamline.coupling.sweep.areas import send_areas
-from seamline.coupling.sweep.transmission import Link, PinnedLink, link_for
-from seamline.coupling.topology.constraints import Constraints
-from seamline.coupling.topology.cross_points import find_ties
+from seamline.coupling.sweep.transmission import Link
+from seamline.coupling.sweep.wiring import SideArrays as SideArrays
+from seamline.coupling.sweep.wiring import Wiring
 from seamline.coupling.topology.layout import Layout
-from seamline.coupling.topology.numbering import consecutive
-from seamline.errors import InputError
-
-SideArrays: TypeAlias = dict[str, dict[str, Array]]
-"""Flat arrays by subdomain and side."""
-Solver: TypeAlias = Callable[[SideArrays], SideArrays]
 
 
-class Propagation(NamedTuple):
-    image: Array
-    messages: Mapping[Link, Array]
-    """What each interface's first side sends to its second."""
-
-
-class Sweep:
-    """x stacks the Dirichlet data of all interfaces, then the lagged loads, then the ties.
-
-    Loads and ties are divided by a stiffness, so that all of x has the unit of the field.
-    """
+class Sweep(Wiring):
+    """The wiring with an engine's subdomains in it."""
 
     def __init__(self, layout: Layout, engine: Engine) -> None:
-        self.layout, self.engine = layout, engine
-        self.constraints = Constraints(layout)
-        self.links = [link_for(self.constraints, n) for n in range(len(layout.interfaces))]
-        self.pinned = [link for link in self.links if isinstance(link, PinnedLink)]
-        self.ties = find_ties(self.constraints)
-        self.value_count = self.constraints.numbering.shape[0]
-        lagged = [link for link in self.links if layout.is_lagged(link.interface)]
-        sizes = [link.message_size for link in lagged] + [self.ties.count]
-        *blocks, self.tie_block = consecutive(sizes, self.value_count)
-        self.lagged = dict(zip(lagged, blocks, strict=True))
-        self.size: int = self.tie_block.stop
-        self.roles = {name: layout.roles(name) for name in layout.descriptions}
-        self._starting, self._ending = self._links_at(0), self._links_at(1)
+        super().__init__(layout)
+        self.engine = engine
         self.accuracy = 0.0
         """The relative error that the next evaluation's solves may have."""
         self.inputs: SideArrays = {}
@@ -64,26 +38,6 @@ class Sweep:
         self._divide_sides()
         self._attach_springs()
         send_areas(layout, engine)
-
-    def blocks(self) -> tuple[list[int], list[str]]:
-        """The sizes of the parts of x, and the field that each belongs to."""
-        parts = [(link.rows, "value") for link in self.links]
-        for link, block in self.lagged.items():
-            parts.append((block, "value" if link.interface.pinned else "load"))
-        parts += [(self.tie_block, "load")] if self.ties.count else []
-        return [block.stop - block.start for block, _ in parts], [field for _, field in parts]
-
-    def start(self) -> Array:
-        x = np.zeros(self.size)
-        for link in self.links:
-            components, initial = link.meshes[0].components, np.atleast_1d(link.interface.initial)
-            if initial.size not in (1, components):
-                raise InputError(
-                    f"interface {link.interface}: initial has {initial.size} values. "
-                    f"Give one, or one for each of the {components} components."
-                )
-            x[link.rows].reshape(-1, components)[:] = initial
-        return x
 
     def begin_step(self, step: Step) -> None:
         self.constraints.hold(self.engine.ask_all(Request("begin_step", argument=step)))
@@ -116,7 +70,7 @@ class Sweep:
         if not self._is_linearised:
             self.engine.prepare(lambda name: None)
             self._is_linearised = True
-        return self.propagate(direction, self.respond).image
+        return np.asarray(self.propagate(direction, self.respond).image)
 
     def respond(self, inputs: SideArrays) -> SideArrays:
         return _flat(self._ask("respond", inputs))
@@ -131,63 +85,6 @@ class Sweep:
         if self._probed:
             self._ask("solve", {name: self.inputs[name] for name in sorted(self._probed)})
             self._probed.clear()
-
-    def propagate(self, x: Array, solve: Solver, held: Array | None = None) -> Propagation:
-        """Pass x, or a matrix of them, through the stages with any kind of solver.
-
-        ``held`` is what outer conditions add to the transferred traces; without it the map is
-        the linear part alone.
-        """
-        values = x[self.constraints.source]
-        is_linear, held = held is None, np.zeros_like(values) if held is None else held
-        tie_loads = self.tie_loads(self._tie_forces(x[self.tie_block]))
-        answers, traces = np.zeros_like(values), np.zeros_like(tie_loads)
-        received = {link: link.unscaled(x[block]) for link, block in self.lagged.items()}
-
-        for stage in self.layout.stages:
-            inputs: SideArrays = {name: {} for name in stage}
-            for name in stage:
-                for side, link in self._starting[name].items():
-                    inputs[name][side] = link.first_input(values[link.rows])
-                for side, link in self._ending[name].items():
-                    if link not in self.lagged:
-                        received[link] = link.message(answers, values)
-                    load = link.second_input(received[link], held[link.rows])
-                    is_loaded = not link.interface.pinned
-                    inputs[name][side] = load + tie_loads[link.columns] if is_loaded else load
-            for name, outputs in solve(inputs).items():
-                for side, link in self._starting[name].items():
-                    answers[link.rows] = outputs[side]
-                for side, link in self._ending[name].items():
-                    traces[link.columns] = outputs[side]
-
-        sent = received | {link: link.message(answers, values) for link in self.lagged}
-        for link in self.pinned:  # its answer was a reaction
-            imbalance = sent[link] + tie_loads[link.columns] - traces[link.columns]
-            traces[link.columns] = link.trace(received[link], imbalance)
-            traces[link.columns] += 0 if is_linear else self.constraints.held_traces[link.columns]
-            sent[link] = traces[link.columns]
-        transferred = self.constraints.matrix @ traces + held
-        image = np.zeros_like(x)
-        for link in self.links:
-            image[link.rows] = link.image(transferred[link.rows], received[link])
-        for link, block in self.lagged.items():
-            image[block] = link.scaled(sent[link])
-        if self.ties.count:
-            gaps = self.ties.traces @ traces + self.ties.values @ transferred
-            image[self.tie_block] = x[self.tie_block] - gaps
-        return Propagation(image, sent)
-
-    def tie_loads(self, forces: Array) -> Array:
-        """What these forces in the ties put on the Neumann sides."""
-        if not self.ties.count:
-            return np.zeros((self.constraints.numbering.shape[1], *forces.shape[1:]))
-        passed_on = self.constraints.matrix.T @ (self.ties.values.T @ forces)
-        return np.asarray(self.ties.traces.T @ forces + passed_on)
-
-    def _tie_forces(self, stretches: Array) -> Array:
-        stiffness = np.array([self.links[index].tie_stiffness for index in self.ties.interfaces])
-        return np.asarray(stiffness * stretches.T).T
 
     def _rough_stiffness(self, link: Link) -> float:
         """Measure how both sides of a link resist values that alternate from point to point."""
@@ -243,13 +140,6 @@ class Sweep:
                 data[self.roles[name][side]][side] = values.reshape(-1, components)
             requests[name] = Request(action, data["dirichlet"], data["neumann"], accuracy)
         return self.engine.ask(requests)
-
-    def _links_at(self, end: int) -> dict[str, dict[str, Link]]:
-        links: dict[str, dict[str, Link]] = {name: {} for name in self.roles}
-        for link in self.links:
-            name, side = link.interface.sides[end]
-            links[name][side] = link
-        return links
 
     def _divide_sides(self) -> None:
         self.engine.descriptions = self.layout.descriptions

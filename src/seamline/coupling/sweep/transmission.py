@@ -1,12 +1,13 @@
 """Transmission conditions: what passes over one interface in a sweep.
 
 The first side solves with its part of x. Its answer makes a message for the second side, whose
-trace, transferred, makes that part of T(x). Arrays are flat, or have a column per case.
+trace, transferred, makes that part of T(x).
 """
 
 import math
 from collections.abc import Mapping
 from functools import cached_property
+from typing import Any, TypeAlias
 
 import numpy as np
 from scipy import sparse
@@ -15,6 +16,13 @@ from seamline.arrays import Array, Mask, Sparse
 from seamline.coupling.topology.constraints import Constraints
 from seamline.coupling.topology.interface import Side
 from seamline.coupling.transfer import nodal_weights
+
+Columns: TypeAlias = Any
+"""A flat array, or a dense or sparse matrix with a column for each case."""
+
+
+def weighted(weights: Array, rows: Columns) -> Columns:
+    return sparse.diags_array(weights) @ rows if sparse.issparse(rows) else (weights * rows.T).T
 
 
 class Link:
@@ -47,24 +55,24 @@ class Link:
     def springs(self) -> Mapping[Side, Sparse]:
         return {}
 
-    def first_input(self, values: Array) -> Array:
+    def first_input(self, values: Columns) -> Columns:
         return values
 
-    def message(self, answers: Array, values: Array) -> Array:
+    def message(self, answers: Columns, values: Columns) -> Columns:
         """From the answers and values of all first sides."""
-        return np.asarray(self._loads @ answers)
+        return self._loads @ answers
 
-    def scaled(self, message: Array) -> Array:
+    def scaled(self, message: Columns) -> Columns:
         """A lagged message as a part of x."""
-        return message / self.unit if self.unit else np.zeros_like(message)
+        return message / (self.unit or math.inf)
 
-    def unscaled(self, part: Array) -> Array:
+    def unscaled(self, part: Columns) -> Columns:
         return self.unit * part
 
-    def second_input(self, message: Array, held: Array) -> Array:
+    def second_input(self, message: Columns, held: Array | float) -> Columns:
         return message
 
-    def image(self, transferred: Array, message: Array) -> Array:
+    def image(self, transferred: Columns, message: Columns) -> Columns:
         return transferred
 
 
@@ -106,17 +114,17 @@ class RobinLink(Link):
         springs = self._first_spring.tocsr(), self._pull @ self._transfer
         return dict(zip(self.interface.sides, springs, strict=True))
 
-    def first_input(self, values: Array) -> Array:
-        return np.asarray(self._first_spring @ values)
+    def first_input(self, values: Columns) -> Columns:
+        return self._first_spring @ values
 
-    def message(self, answers: Array, values: Array) -> Array:
+    def message(self, answers: Columns, values: Columns) -> Columns:
         trace = answers[self.rows]
         return trace + self._ratio * (trace - values[self.rows])
 
-    def second_input(self, message: Array, held: Array) -> Array:
-        return np.asarray(self._pull @ (message - held))
+    def second_input(self, message: Columns, held: Array | float) -> Columns:
+        return self._pull @ (message - held)
 
-    def image(self, transferred: Array, message: Array) -> Array:
+    def image(self, transferred: Columns, message: Columns) -> Columns:
         return transferred + (transferred - message) / self._ratio
 
 
@@ -139,16 +147,16 @@ class PinnedLink(Link):
     def tie_stiffness(self) -> float:
         return 0.125 * self.unit
 
-    def scaled(self, message: Array) -> Array:
+    def scaled(self, message: Columns) -> Columns:
         return message
 
-    def unscaled(self, part: Array) -> Array:
+    def unscaled(self, part: Columns) -> Columns:
         return part
 
-    def trace(self, values: Array, imbalance: Array) -> Array:
+    def trace(self, values: Columns, imbalance: Columns) -> Columns:
         """The second side's next values, but for those that outer conditions hold."""
         moved = values + imbalance / (self.unit or math.inf)
-        return np.where(self.is_free, moved.T, 0.0).T
+        return weighted(self.is_free.astype(float), moved)
 
 
 def link_for(constraints: Constraints, index: int) -> Link:

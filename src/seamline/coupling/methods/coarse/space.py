@@ -3,23 +3,27 @@
 All subdomains are probed at once, so its cost in calls does not grow with their number.
 """
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
-from functools import cached_property
 from itertools import combinations_with_replacement
 
 import numpy as np
+from scipy import sparse
 
 from seamline.acceleration.measures import norm
-from seamline.arrays import Array
+from seamline.arrays import Array, Sparse
+from seamline.coupling.methods.coarse.correction import CoarseCorrection
 from seamline.coupling.subdomain import InterfaceMesh
-from seamline.coupling.sweep.sweep import SideArrays, Solver, Sweep
-from seamline.coupling.sweep.transmission import Link
+from seamline.coupling.sweep.sweep import Sweep
+from seamline.coupling.sweep.transmission import Link, weighted
+from seamline.coupling.sweep.wiring import SideArrays, Solver
 from seamline.coupling.topology.floating import loose_modes
+from seamline.coupling.topology.interface import Side
+from seamline.coupling.topology.numbering import consecutive
 from seamline.coupling.transfer import nodal_weights
 
-_MAX_MODES = 4096
-_MAX_ENTRIES = 10**8
+_TIE_GIVE = 0.05
+"""The gap that a tie's force closes by denting the sides, which smooth modes cannot show."""
 
 
 @dataclass(frozen=True)
@@ -36,7 +40,7 @@ class CoarseSpace:
     def __init__(self, sweep: Sweep, degree: int = 1) -> None:
         self.sweep = sweep
         self._modes: dict[str, dict[str, _Modes]] = {name: {} for name in sweep.roles}
-        self._blocks: list[tuple[slice, Array]] = []
+        bases, lagged_bases = [], []
         for link in sweep.links:
             first, second = (smooth_modes(mesh, degree) for mesh in link.meshes)
             values = _orthonormal(first * ~sweep.constraints.excluded[link.rows, None])
@@ -52,12 +56,10 @@ class CoarseSpace:
                 strict=True,
             ):
                 self._modes[name][side] = modes
-            self._blocks.append((link.rows, values))
+            bases.append(values)
             if link in sweep.lagged:
-                lagged = values if link.interface.robin else _orthonormal(loads)
-                self._blocks.append((sweep.lagged[link], lagged))
-        self._blocks.append((sweep.tie_block, np.eye(sweep.ties.count)))
-        self.size = sum(basis.shape[1] for _, basis in self._blocks)
+                lagged_bases.append(values if link.interface.robin else _orthonormal(loads))
+        self._basis = _diagonal([*bases, *lagged_bases, sparse.eye_array(sweep.ties.count)])
         self.probes = max(
             sum(modes.inputs.shape[1] for modes in sides.values()) for sides in self._modes.values()
         )
@@ -65,7 +67,7 @@ class CoarseSpace:
     @property
     def pays(self) -> bool:
         """Each interface costs a secant method about two sweeps, which the correction saves."""
-        return self.fits and 2 * len(self.sweep.links) > max(self.probes + 1, 4)
+        return 2 * len(self.sweep.links) > max(self.probes + 1, 4)
 
     @property
     def is_urgent(self) -> bool:
@@ -74,34 +76,61 @@ class CoarseSpace:
         floating = sum(loose_modes(name, [], descriptions) > 0 for name in descriptions)
         return len(self.sweep.links) > 3 * self.probes or 2 * floating > len(descriptions)
 
-    @property
-    def fits(self) -> bool:
-        """The model is dense, so it is for interfaces of moderate number and size."""
-        return self.size <= _MAX_MODES and self.size * self.sweep.size <= _MAX_ENTRIES
+    def correction(self, respond: Solver, motion: float = 1.0) -> CoarseCorrection:
+        """Probe the subdomains with motions of this size, and join their responses.
 
-    def correction(self, respond: Solver, motion: float = 1.0) -> "CoarseCorrection":
-        """Probe the subdomains with motions of this size, and chain their responses."""
-        responses = self._probe(respond, motion)
+        A serial sweep hands a load down a whole chain, so T' is dense. The model stays sparse by
+        keeping each side's shares of its modes as unknowns, beside the shares of x.
+        """
+        responses, units = self._probe(respond, motion)
+        outputs, reader = self._assembled(responses, units)
+        size, count = self._basis.shape[1], reader.shape[0]
+        x = self._basis @ sparse.eye_array(size, size + count, format="csr")
+        side_shares = sparse.eye_array(count, size + count, k=size, format="csr")
+        inputs, image = self.sweep.unrolled(x, outputs @ side_shares)
+        read = reader @ inputs
+        # Shares that follow from x alone need no unknown.
+        waits = np.diff(read[:, size:].indptr) > 0
+        kept = np.flatnonzero(np.append(np.ones(size, dtype=bool), waits))
+        whole = sparse.eye_array(size + count, format="csr")
+        known = side_shares.T @ weighted(1.0 * ~waits, read - side_shares)
+        expanded = sparse.csr_array(whole + known)[:, kept]
+        balances = (side_shares - read)[np.flatnonzero(waits)]
+        give = np.zeros(self.sweep.size)
+        give[self.sweep.tie_block] = _TIE_GIVE
+        images = x - image + weighted(give, x)
+        return CoarseCorrection(self._basis, images @ expanded, balances @ expanded)
 
-        def modelled(inputs: SideArrays) -> SideArrays:
-            outputs: SideArrays = {}
-            for name, sides in inputs.items():
-                shares = np.vstack([m.reader @ sides[s] for s, m in self._modes[name].items()])
-                outputs[name] = {side: responses[name][side] @ shares for side in sides}
-            return outputs
+    def _assembled(
+        self, responses: SideArrays, units: Mapping[Link, float]
+    ) -> tuple[Sparse, Sparse]:
+        """The matrices from all sides' shares to their outputs, and from their inputs to these."""
+        sides = [link.interface.sides[end] for end in (0, 1) for link in self.sweep.links]
+        readers = [self._modes[name][side].reader for name, side in sides]
+        for number, link in enumerate(self.sweep.links, len(self.sweep.links)):
+            readers[number] = readers[number] / units[link]
+        rows, columns = (
+            dict(zip(sides, consecutive([r.shape[axis] for r in readers]), strict=True))
+            for axis in (1, 0)
+        )
+        by_subdomain = [Side(name, side) for name, own in self._modes.items() for side in own]
+        row_order, column_order = (
+            np.argsort(np.concatenate([np.r_[places[side]] for side in by_subdomain]))
+            for places in (rows, columns)
+        )
+        outputs = _diagonal([np.vstack(list(own.values())) for own in responses.values() if own])
+        return outputs[row_order][:, column_order], _diagonal(readers)
 
-        basis, column = np.zeros((self.sweep.size, self.size)), 0
-        for rows, block in self._blocks:
-            basis[rows, column : column + block.shape[1]] = block
-            column += block.shape[1]
-        return CoarseCorrection(basis, basis - self.sweep.propagate(basis, modelled).image)
+    def _probe(self, respond: Solver, motion: float) -> tuple[SideArrays, dict[Link, float]]:
+        """Return, by subdomain and side, a column of output for each of the subdomain's modes.
 
-    def _probe(self, respond: Solver, motion: float) -> SideArrays:
-        """Return, by subdomain and side, a column of output for each of the subdomain's modes."""
+        Each is for a unit motion. The size of load that is worth one is returned too.
+        """
         columns: dict[str, dict[tuple[str, int], Mapping[str, Array]]] = {
             n: {} for n in self._modes
         }
         stiffness = {link: link.unit for link in self.sweep.links}
+        units = dict.fromkeys(self.sweep.links, 1.0)
         # Values go first: their reactions tell how large a load is worth the same motion.
         for end in (0, 1):
             queues = {
@@ -114,18 +143,20 @@ class CoarseSpace:
                 for name, sides in self._modes.items()
             }
             while batch := {name: queue.pop() for name, queue in queues.items() if queue}:
-                inputs, sizes = {}, {}
+                inputs = {}
                 for name, (side, index) in batch.items():
                     modes = self._modes[name][side]
-                    sizes[name] = motion * (_load_unit(modes.link, stiffness) if end else 1.0)
-                    inputs[name] = self._nudge(name, side, sizes[name] * modes.inputs[:, index])
+                    size = motion * units[modes.link]
+                    inputs[name] = self._nudge(name, side, size * modes.inputs[:, index])
                 for name, outputs in respond(inputs).items():
                     side, _ = batch[name]
-                    columns[name][batch[name]] = {s: o / sizes[name] for s, o in outputs.items()}
+                    columns[name][batch[name]] = {s: o / motion for s, o in outputs.items()}
                     if not (link := self._modes[name][side].link).unit and not end:
                         found = norm(columns[name][batch[name]][side])
                         stiffness[link] = max(stiffness[link], found)
-        return {name: self._stacked(name, found) for name, found in columns.items()}
+            largest = max(stiffness.values(), default=0.0)
+            units = {link: _load_unit(link, own or largest) for link, own in stiffness.items()}
+        return {name: self._stacked(name, found) for name, found in columns.items()}, units
 
     def _nudge(self, name: str, side: str, change: Array) -> dict[str, Array]:
         sides = self._modes[name]
@@ -134,11 +165,10 @@ class CoarseSpace:
             s: sides[s].link for s, role in self.sweep.roles[name].items() if role == "dirichlet"
         }
         if side in valued and len(valued) > 1:  # a node on two sides must get one value
-            values = np.zeros(self.sweep.value_count)
-            values[valued[side].rows] = change
-            inputs |= {
-                s: values[self.sweep.constraints.source[link.rows]] for s, link in valued.items()
-            }
+            for other, link in valued.items():
+                places = self.sweep.constraints.source[link.rows] - valued[side].rows.start
+                is_shared = (places >= 0) & (places < change.size)
+                inputs[other] = np.where(is_shared, change.take(places, mode="clip"), 0.0)
         return inputs
 
     def _stacked(
@@ -150,26 +180,6 @@ class CoarseSpace:
             side: np.reshape([found[key][side] for key in order], (len(order), len(modes.inputs))).T
             for side, modes in sides.items()
         }
-
-
-class CoarseCorrection:
-    """An approximate inverse of I - T': exact on the coarse modes, a damping on all else."""
-
-    def __init__(self, basis: Array, images: Array) -> None:
-        self._basis, self._images = basis, images
-        self._inverse = np.linalg.pinv(basis.T @ images, 1e-13)
-
-    @cached_property
-    def gain(self) -> float:
-        """The most by which it amplifies a residual."""
-        return float(np.linalg.norm(self._inverse, 2))
-
-    def save_state(self) -> dict[str, Array]:
-        return {"basis": self._basis, "images": self._images}
-
-    def __call__(self, residual: Array) -> Array:
-        shares = self._inverse @ (residual @ self._basis)
-        return self._basis @ shares + 0.5 * (residual - self._images @ shares)
 
 
 def has_springs(sweep: Sweep) -> bool:
@@ -194,14 +204,20 @@ def _is_free(mesh: InterfaceMesh) -> Array:
     return np.isnan(held).ravel().astype(float)
 
 
+def _diagonal(blocks: Sequence[Array | Sparse]) -> Sparse:
+    matrix = sparse.csr_array(sparse.block_diag(blocks, format="csr"))
+    matrix.eliminate_zeros()
+    return matrix
+
+
 def _orthonormal(columns: Array) -> Array:
     vectors, singular, _ = np.linalg.svd(columns, full_matrices=False)
     return vectors[:, singular > 1e-8 * singular.max(initial=0)]
 
 
-def _load_unit(link: Link, stiffness: Mapping[Link, float]) -> float:
+def _load_unit(link: Link, stiffness: float) -> float:
     if link.interface.pinned:  # it takes values
         return 1.0
     if link.interface.robin:
         return link.meshes[1].stiffness or 1.0
-    return stiffness[link] or max(stiffness.values()) or 1.0
+    return stiffness or 1.0
