@@ -30,7 +30,7 @@ class BlackBoxAuto(Auto):
         self._sweep, self._stopping = sweep, stopping
         space = None if coarse is False else CoarseSpace(sweep)
         is_required = coarse or has_springs(sweep)
-        self._space = space if space and (space.fits if is_required else space.pays) else None
+        self._space = space if space and (is_required or space.pays) else None
         self._is_urgent = is_required or (self._space and self._space.is_urgent)
         self._correction: CoarseCorrection | None = None
         self._residuals: list[float] = []

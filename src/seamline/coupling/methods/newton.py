@@ -43,8 +43,7 @@ class InterfaceNewton(Accelerator):
     def __init__(self, sweep: Sweep, stopping: Stopping, coarse: bool | None = None) -> None:
         self._sweep, self._stopping = sweep, stopping
         wanted = len(sweep.links) > 1 or has_springs(sweep) if coarse is None else coarse
-        space = CoarseSpace(sweep) if wanted else None
-        self._space = space if space and space.fits else None
+        self._space = CoarseSpace(sweep) if wanted else None
         self._correction: CoarseCorrection | None = None
         self._is_stale = False
         self._gain = 1.0
