@@ -131,10 +131,16 @@ def heat_error(place: Path, name: str) -> str:
         errors = re.findall(r"L2 error on domain = (\S+)", (place / "log").read_text())
         return f"{float(errors[-1]):.1e} (L2)"
     windows = len(iteration_counts(place, name))
-    is_ours = place.name == "seamline"
-    mesh = meshio.read(place / ("out/Plate.vtu" if is_ours else f"{name}-{windows}.vtk"))
-    x, y = mesh.points.T[:2]
-    values = mesh.point_data["temperature" if is_ours else "Temperature"].ravel()
+    if place.name == "seamline":
+        mesh = meshio.read(place / "out/Plate.vtu")
+        points, values = mesh.points, mesh.point_data["temperature"]
+    else:  # meshio cannot read these files
+        raw = (place / f"{name}-{windows}.vtk").read_bytes()
+        head = re.search(rb"POINTS (\d+) double\n", raw)
+        count, start = int(head[1]), re.search(rb"Temperature.*\nLOOKUP.*\n", raw).end()
+        points = np.frombuffer(raw, ">f8", 3 * count, head.end()).reshape(-1, 3)
+        values = np.frombuffer(raw, ">f8", count, start)
+    x, y = points.T[:2]
     return f"{np.abs(values - (1 + x**2 + 3 * y**2 + 0.12 * windows)).max():.1e}"
 
 

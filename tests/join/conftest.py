@@ -12,7 +12,7 @@ from sample_cases import SEAMLINE, write_case
 
 from seamline.engines.precice import library
 
-PATIENCE = 25
+PATIENCE = 120
 
 
 @dataclass

@@ -278,3 +278,14 @@ def test_it_can_be_stopped_while_it_waits(stage):
     wait_until(lambda: process.poll() or "primary" in (stage.folder / "Rod.log").read_text())
     process.send_signal(signal.SIGTERM)
     assert process.wait(60) == -signal.SIGTERM
+
+
+def test_it_leaves_a_summary_when_stopped_while_its_partner_hangs(stage):
+    stage.configure(ROD_SENDS, "serial-explicit", end=1e6)
+    other = stage.partner("Other", [[1, 0]], "Temperature", "Heat-Flow", base=1.0)
+    process, out = stage.start("Rod", rod()), stage.folder / "out-Rod"
+    wait_until(lambda: process.poll() or (out / "steps" / "Rod-00002.vtu").exists())
+    other.send_signal(signal.SIGSTOP)
+    process.send_signal(signal.SIGTERM)
+    assert process.wait(60) == 128 + signal.SIGTERM
+    assert json.loads((out / "summary.json").read_text())["status"] == "interrupted"

@@ -186,10 +186,10 @@ def wave(fine, count):
     )
 
 
-@pytest.mark.parametrize("fine", ROLES)
-def test_a_wave_that_crosses_the_seam_keeps_its_energy(fine):
+@pytest.mark.parametrize(("fine", "count"), [("Left", 200), ("Right", 250)])
+def test_a_wave_keeps_its_energy_through_1000_substeps_across_the_seam(fine, count):
     energies = Energies()
-    result = seamline.run(wave(fine, 250), observer=energies)  # 1,000 of the short steps
+    result = seamline.run(wave(fine, count), observer=energies)
     assert result.converged and not result.warnings
     left, right = np.transpose(energies.rows)
     assert right[0] < 1e-6 * left[0] and right.max() > 0.9 * left[0]

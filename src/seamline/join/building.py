@@ -4,7 +4,7 @@ from collections.abc import Callable, Iterator
 from contextlib import ExitStack, contextmanager
 from dataclasses import dataclass, replace
 from pathlib import Path
-from typing import Literal
+from typing import Any, Literal
 
 from seamline.case.loading import Case
 from seamline.errors import InputError
@@ -49,7 +49,7 @@ def built(case: Case, plan: Plan, work: Path, say: Callable[[str], None]) -> Ite
         [],
         work,
         exchanged=tuple(plan.roles),
-        stepping=steps.kind if steps else "time",
+        stepping=steps.kind if steps else "steady" if _is_steady_deck(table, case) else "time",
     )
     with ExitStack() as stack:
         try:
@@ -63,6 +63,12 @@ def built(case: Case, plan: Plan, work: Path, say: Callable[[str], None]) -> Ite
         solver = Solver(servers[name], model.stepping)
         _require_held(solver, plan)
         yield solver
+
+
+def _is_steady_deck(table: Any, case: Case) -> bool:
+    """In time steps, a static deck would raise its own loads with the XML's time."""
+    offer = table.offered_steps(case.folder) if hasattr(table, "offered_steps") else None
+    return offer is not None and offer.kind == "load" and not offer.is_path_dependent
 
 
 def _require_held(solver: Solver, plan: Plan) -> None:

@@ -12,6 +12,7 @@ from seamline.coupling.loop.stepper import Record
 from seamline.errors import RunWarning
 from seamline.join.configuration import Configuration
 
+_SETTLED = 1e-3
 _RUNAWAY = 1e3  # growth of a swing that no physical response shows without a pause
 
 
@@ -32,9 +33,9 @@ class Verdict:
         self._xml = xml
         self._capped: list[Record] = []
         self._windows = 0
-        self._last: Array | None = None
+        self._last: list[Array] = []
         self._growing: list[Array] = []
-        """The last changes from window to window, for as long as they have been growing."""
+        """The last changes over two windows, for as long as they have been growing."""
         self._first_swing, self._has_reversed = 0.0, False
 
     def end_window(self, record: Record, incoming: Sequence[Array]) -> None:
@@ -53,7 +54,7 @@ class Verdict:
                 f"{growth:.1e} times without a pause. Use an implicit scheme with a convergence "
                 f"measure and an acceleration in {xml.path}."
             )
-        if self._capped and xml.is_measured:
+        if self._capped and not self._is_cut_off_settled():
             first = self._capped[0]
             return Status.MAX_ITERATIONS, (
                 f"preCICE ended {len(self._capped)} of {self._windows} windows at max-iterations "
@@ -63,7 +64,7 @@ class Verdict:
         return Status.CONVERGED, ""
 
     def warnings(self) -> Iterator[RunWarning]:
-        if self._capped and not self._xml.is_measured:
+        if self._capped and self._is_cut_off_settled():
             yield RunWarning(
                 "unmeasured-iteration",
                 f"{self._xml.path} has no convergence measure, so each window was cut off after "
@@ -71,16 +72,20 @@ class Verdict:
                 "<relative-convergence-measure>.",
             )
 
+    def _is_cut_off_settled(self) -> bool:
+        """A fixed number of iterations may be meant, and may be enough."""
+        return not self._xml.is_measured and all(r.residual < _SETTLED for r in self._capped)
+
     def _last_change(self) -> str:
         worst = max(record.residual for record in self._capped)
         return f"; the data still changed by up to {worst:.1e}" if math.isfinite(worst) else ""
 
     def _follow(self, data: Array) -> None:
-        """A parallel scheme swings over four windows, so a change is held against two others."""
-        last, self._last = self._last, data
-        if last is None:
+        """A parallel scheme takes two windows for what a serial one does in one."""
+        self._last = [*self._last[-2:], data]
+        if len(self._last) < 3:
             return
-        swing, before = data - last, self._growing[-2:]
+        swing, before = data - self._last[0], self._growing[-2:]
         if not before or not 0 < min(map(norm, before)) < norm(swing):
             self._first_swing, self._has_reversed, before = norm(swing), False, []
         self._has_reversed |= any(swing @ old < 0 for old in before)
