@@ -132,3 +132,19 @@ def test_a_solver_without_the_drop_in_fails_at_once_with_the_cause(original, ear
     assert "participant.initialize()" in solid
     assert "use-seamline-precice-run-or-import-seamline.precice" in solid
     assert isinstance(fluid, str)
+
+
+def test_a_copy_made_by_release_0_1_still_runs(original):
+    control = 'data="Seamline-Control" mesh="Solid-Mesh"'
+    where = 'name="Seamline-Control" mesh="Solid-Mesh"'
+    additions = {
+        '<data:vector name="Velocity" />': '<data:scalar name="Seamline-Control" />',
+        '<mesh name="Solid-Mesh" dimensions="2">': '<use-data name="Seamline-Control" />',
+        '<read-data name="Force" mesh="Solid-Mesh" />': f"<write-data {where} />"
+        f'<watch-integral {where} scale-with-connectivity="false" />',
+        MEASURE: f'<exchange {control} from="Solid" to="Fluid" substeps="false" />'
+        f'<absolute-convergence-measure {control} limit="0.5" strict="true" />'
+        '<!-- seamline {"accelerator": "anderson", "data": []} -->',
+    }
+    removal = ("<acceleration:IQN-ILS>", "<!--"), ("</acceleration:IQN-ILS>", "-->")
+    assert_solved(pair.run_pair(original(*((a, a + b) for a, b in additions.items()), *removal)))
