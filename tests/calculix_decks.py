@@ -25,7 +25,7 @@ def label(position):
 
 def block(element, first, last, material=ELASTIC, thickness=""):
     """Return the model cards of cells ``first`` to ``last`` of a bar, and its nodes."""
-    corners = CORNERS.get(element) or CORNERS[element[-1]]
+    corners = CORNERS.get(element.rstrip("R")) or CORNERS[element[-1]]
     across = [range(2)] * (len(corners[0]) - 1)
     cells = {
         cell: [tuple(2 * np.array(cell) + corner) for corner in corners]

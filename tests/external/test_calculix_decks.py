@@ -203,3 +203,10 @@ def test_verify_with_an_undivided_deck(tmp_path):
     assert (result.verdict, result.relative_error) == ("differs", pytest.approx(0.5, rel=1e-4))
     whole.write_text(block("CPE4", 0, 6)[0] + step(CLAMP + TIP))
     assert "3 points of Right are no nodes" in seamline.run(case, verify=True).warnings[0].message
+
+
+def test_a_deck_alone(tmp_path):
+    case, reference = halves(tmp_path, "CPE4", cantilever())
+    whole = {**case["subdomain"]["Left"], "deck": str(tmp_path / "whole.inp")}
+    field = seamline.run({"subdomain": {"Whole": whole}}).fields["Whole"]
+    assert field.values == pytest.approx(np.array([reference[*at][:2] for at in field.points]))

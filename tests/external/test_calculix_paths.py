@@ -28,6 +28,7 @@ pytestmark = pytest.mark.program("ccx")
 
 UP_AND_DOWN = "*AMPLITUDE,NAME=WAVE\n0,0,0.5,1,1,0.2\n"
 WARM = "*INITIAL CONDITIONS,TYPE=TEMPERATURE\nALL,20\n"
+DAMPED = ELASTIC + "*DAMPING,ALPHA=2,BETA=0.01\n"
 STORING = ELASTIC + "*SPECIFIC HEAT\n2\n"
 
 
@@ -105,10 +106,15 @@ def test_restarted_dynamics_nears_one_long_step_at_a_linear_cost(tmp_path, jobs)
     assert increments[1] < 2.3 * increments[0]
 
 
+def test_a_restart_keeps_the_reduced_integration(tmp_path):
+    case, reference = halves(tmp_path, "C3D20R", shaken(3), ELASTIC, UP_AND_DOWN, "Right")
+    result = seamline.run(case)
+    assert_matches(result, reference, 0.02)
+    assert "Newton-Krylov" in result.choices[0]
+
+
 @pytest.mark.parametrize(
-    ("material", "settings"),
-    [(ELASTIC, {"restart": False}), (ELASTIC + "*DAMPING,ALPHA=2,BETA=0.01\n", {})],
-    ids=["asked", "damped"],
+    ("material", "settings"), [(ELASTIC, {"restart": False}), (DAMPED, {})], ids=["asked", "damped"]
 )
 def test_dynamics_without_restarts_equals_one_long_step(tmp_path, material, settings):
     case, reference = halves(tmp_path, "CPE8", shaken(3), material, UP_AND_DOWN, **settings)

@@ -106,12 +106,6 @@ class StepWatch:
                 f"differ from one long *DYNAMIC step by about {min(drift, 1):.0e}. Take smaller "
                 "steps, or set restart = false, whose cost grows with the square of their number.",
             )
-        if self._deck.is_damped and not self._has_equal_steps():
-            yield RunWarning(
-                "lost-damping",
-                "ccx drops about half of the damping force for one step whenever the step's size "
-                f"changes, as it does among these {len(self.times)}. Take equal steps.",
-            )
 
     def _increments(self) -> Iterator[RunWarning]:
         deck, taken = self._deck, np.array(self.times)
@@ -145,8 +139,3 @@ class StepWatch:
             for step in self._deck.steps
             if not step.procedure.has("DIRECT") and (self._deck.has_state or not step.is_steady)
         )
-
-    def _has_equal_steps(self) -> bool:
-        sizes, numbers = np.diff([0.0, *self.times]), list(map(self._deck.step_at, self.times))
-        within = np.diff(numbers) == 0
-        return bool(np.allclose(sizes[1:][within], sizes[:-1][within], 1e-6, 0))

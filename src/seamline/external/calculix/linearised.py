@@ -105,7 +105,8 @@ class LinearisedCalculix(CalculixSubdomain):
         assert self._tangent is not None
         step = self._deck.steps[self._deck.step_at(self._time)]
         start = max(self._history[-1].time if self._history else 0.0, step.start)
-        return self._tangent.respond(values, loads, step, self._time - start, own or {})
+        duration = self._time - start - 2 * self._deck.lead_in(start, self._time)
+        return self._tangent.respond(values, loads, step, duration, own or {})
 
     def _from_rest(self, values: Array, loads: Array) -> tuple[Array, Array] | None:
         """Answer with no job at all, which takes a deck whose loads are all nodal."""

@@ -26,17 +26,21 @@ class Seam:
         with about_deck(placement):
             survey = Survey(deck)
             self.sides = {s: survey.nodes(settings.sets.get(s, s)) for s in placement.sides}
-            self.nodes: Indices = np.unique(np.concatenate(list(self.sides.values())))
+            self.nodes: Indices = np.unique(
+                np.concatenate([np.zeros(0, int), *self.sides.values()])
+            )
             self.rows = {s: np.searchsorted(self.nodes, nodes) for s, nodes in self.sides.items()}
             self.held = deck.is_held(self.nodes, 0)
             self._is_loaded = np.isin(self.nodes, list(deck.loaded_nodes()))
-            modes = free_motions(deck, self.nodes)
+            modes = free_motions(deck, self.nodes) if self.sides else None
             thicknesses = {side: survey.thicknesses(nodes) for side, nodes in self.sides.items()}
         self._force_scales = {
             side: self._force_scale(side, found, settings) for side, found in thicknesses.items()
         }
         with about_deck(placement):
-            self._stiffness = survey.nodal_stiffness(min(set[float]().union(*thicknesses.values())))
+            self._stiffness = survey.nodal_stiffness(
+                min(map(min, thicknesses.values()), default=1.0)
+            )
             self._meshes = {
                 side: survey.describe(
                     nodes,

@@ -1,10 +1,12 @@
 """Running ccx along a path: from a restart file where that equals one job, else from the start."""
 
+import re
 from collections.abc import Mapping, Sequence
+from dataclasses import replace
 
 import numpy as np
 
-from seamline.arrays import Array
+from seamline.arrays import Array, Sparse
 from seamline.errors import InputError, RunWarning
 from seamline.external.calculix.job.fittings import Fittings
 from seamline.external.calculix.job.path import Loading, Piece, joined, pieces
@@ -16,6 +18,7 @@ from seamline.external.process.runner import ProgramError
 from seamline.formats.loads import Key
 
 _READ = "*RESTART,READ\n"
+_REDUCED = re.compile(r"(TYPE=C3D(?:8|20))R\b")
 _SAME = 1e-5  # of the field; both jobs print 7 digits and stop at a residual of 1e-7
 
 
@@ -31,6 +34,7 @@ class Jobs:
         self._has_committed = self._has_saved = False
         self._next_proof = 1
         self._path: list[Piece] = []
+        self._masses: dict[int, Sparse | None] = {}
         self._step_starts: dict[int, Printed] = {}
 
     def solve(self, history: Sequence[Loading], loading: Loading) -> Printed:
@@ -85,12 +89,22 @@ class Jobs:
     def matrices(self, time: float) -> Matrices:
         """Return the matrices of a linear deck, or those at the end of the last job."""
         deck, number = self._deck, self._deck.step_at(time)
-        model = self._model if deck.is_linear else _READ
-        return self._program.run(
-            model + self._script.matrix_step(number, time) + "*ENDSTEP\n",
-            lambda folder: read_matrices(folder, deck.physics, deck.steps[number].has_inertia),
-            None if deck.is_linear else "last",
-        )
+
+        def stored(model: str, with_mass: bool) -> Matrices:
+            step = self._script.matrix_step(number, time, perturbed=model == _READ)
+            return self._program.run(
+                f"{model}{step}*ENDSTEP\n",
+                lambda folder: read_matrices(folder, deck.physics, with_mass),
+                "last" if model == _READ else None,
+            )
+
+        step, model = deck.steps[number], self._model if deck.is_linear else _READ
+        if not (step.is_dynamic and _REDUCED.search(self._model)):
+            return stored(model, step.has_inertia)
+        # A dynamic step integrates the mass fully, and the frequency step does not.
+        if number not in self._masses:
+            self._masses[number] = stored(_REDUCED.sub(r"\1", self._model), True).mass
+        return replace(stored(model, False), mass=self._masses[number])
 
     def _run(self, path: Sequence[Piece], done: int = 0) -> Printed:
         deck, as_written, steps = self._deck, True, []

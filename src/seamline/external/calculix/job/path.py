@@ -30,6 +30,8 @@ class Piece:
     step: int
     before: Loading
     loadings: Sequence[Loading]
+    lead_in: float = 0.0
+    """The size of two tiny increments that come first, and replace ccx's starting acceleration."""
 
     @property
     def last(self) -> Loading:
@@ -49,18 +51,20 @@ def pieces(deck: Deck, loadings: Sequence[Loading]) -> list[Piece]:
     for loading in loadings:
         passed = range(deck.step_at(before.time + 2 * deck.time_slack), deck.step_at(loading.time))
         for reached in [*(_between(before, loading, deck.steps[n].end) for n in passed), loading]:
-            found.append(Piece(deck.step_at(reached.time), before, [reached]))
+            lead_in = deck.lead_in(before.time, reached.time)
+            found.append(Piece(deck.step_at(reached.time), before, [reached], lead_in))
             before = reached
     return found
 
 
 def joined(deck: Deck, parts: Sequence[Piece]) -> list[Piece]:
-    """Join equal dynamic increments, as ccx forgets the acceleration between its steps."""
+    """Join the equal increments that a dynamic step begins with, to keep their accelerations."""
     found = [parts[0]]
     for piece in parts[1:]:
         last = found[-1]
         is_equal = np.isclose(piece.duration * len(last.loadings), last.duration, 1e-6, 0)
-        if deck.steps[piece.step].is_dynamic and piece.step == last.step and is_equal:
+        step = deck.steps[piece.step]
+        if step.is_dynamic and is_equal and abs(last.before.time - step.start) <= deck.time_slack:
             found[-1] = replace(last, loadings=[*last.loadings, piece.last])
         else:
             found.append(piece)

@@ -38,7 +38,7 @@ class Script:
         deck, fittings = self._deck, self._fittings
         printed = [*deck.mesh.nodes, *fittings.multipliers.values(), *fittings.loaded.values()]
         sets = node_set("SEAMLINEALL", printed) + node_set(
-            "SEAMLINESIDES", fittings.interface.tolist()
+            "SEAMLINESIDES", fittings.interface.tolist() or printed[:1]
         )
         return "".join(map(Card.text, _with_inertia(deck))) + sets + fittings.model_text()
 
@@ -52,13 +52,19 @@ class Script:
             conditions = self._conditions(piece, amplitudes)
         interface = self._interface(piece, amplitudes)
         head = _with(opening, INC="1000000").text() + self._procedure(piece, as_written)
-        return amplitudes.text() + head + controls(self._deck) + conditions + interface
+        return (
+            amplitudes.text()
+            + head
+            + controls(self._deck, 1e6 if piece.lead_in else 1.5)
+            + conditions
+            + interface
+        )
 
-    def matrix_step(self, number: int, time: float) -> str:
+    def matrix_step(self, number: int, time: float, perturbed: bool) -> str:
         """Write a step that stores the matrices, with the deck's supports and no others."""
         deck, elapsed = self._deck, time - self._deck.steps[number].start
         procedure = _HEAT_MATRICES if deck.physics is HEAT else _SOLID_MATRICES
-        text = ["*STEP\n" if deck.is_linear else "*STEP,PERTURBATION\n"]
+        text = ["*STEP,PERTURBATION\n" if perturbed else "*STEP\n"]
         text.append(f"{procedure}*BOUNDARY,OP=NEW\n")
         text += [f"{n},{f},{f}\n" for n, f in deck.loads.acting("BOUNDARY", number)]
         text.append(self._fittings.support_text())
@@ -75,7 +81,9 @@ class Script:
         if self._fittings.targets or card.parameters.get("SOLVER", "").startswith("ITERATIVE"):
             card = _with(card, SOLVER="SPOOLES")  # It pivots, and it is exact.
         first = largest = duration / len(piece.loadings)
-        if step.has_inertia:
+        if piece.lead_in:
+            first = piece.lead_in
+        elif step.has_inertia:
             card = _with(card, DIRECT="")
         elif step.is_steady and (as_written or not self._deck.has_state):
             first, largest = min(step.first_increment, first), step.largest_increment
@@ -151,6 +159,8 @@ class Script:
         # of the start. A load makes up for that, and fades as the memory does.
         holding = [float(not step.is_dynamic), *[1.0] * len(piece.loadings)]
         fading = [0.0, *(-((step.alpha / (1 + step.alpha)) ** n) for n in range(1, len(path)))]
+        if piece.lead_in:  # Then it stays loose for longer, and its last force acts as a load.
+            holding, fading = [0.0, 0.0, 0.0, 1.0], [0.0, 1.0, 1.0, 0.0]
         for index, node in fittings.loaded.items():
             if index in fittings.targets and step.is_dynamic:
                 heading = f"{keyword},AMPLITUDE={amplitudes.table(fading)}\n"
@@ -165,7 +175,7 @@ class Script:
         return "".join(_without_repeated_headings(text))
 
 
-def controls(deck: Deck) -> str:
+def controls(deck: Deck, growth: float = 1.5) -> str:
     """Tighten the residual that ccx accepts, as its 0.5 % would be the coupling's noise.
 
     A yielding material turns a small residual into a large error, so it must reach less. After
@@ -174,7 +184,7 @@ def controls(deck: Deck) -> str:
     first = "1.E-9" if deck.has_state else "1.E-7"
     return (
         f"*CONTROLS,PARAMETERS=FIELD\n{first},1.E-7,,,5.E-3,,1.E-7,1.E-10\n"
-        "*CONTROLS,PARAMETERS=TIMEINCREMENTATION\n8,16,7,30,20\n0.25\n"
+        f"*CONTROLS,PARAMETERS=TIMEINCREMENTATION\n8,16,7,30,20\n0.25,,,,,,{growth}\n"
     )
 
 
@@ -194,6 +204,8 @@ class _Amplitudes:
     def __init__(self, number: int, piece: Piece) -> None:
         self._prefix, self._start = f"SEAMLINE{number}A", piece.before.time
         self._times = np.linspace(0, piece.duration, len(piece.loadings) + 1)
+        if piece.lead_in:
+            self._times = np.array([0, piece.lead_in, 2 * piece.lead_in, piece.duration])
         self._names: dict[tuple[float, ...], str] = {}
         self._sampled: dict[Amplitude, str] = {}
 

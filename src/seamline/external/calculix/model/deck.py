@@ -16,6 +16,8 @@ from seamline.formats.loads import VARYING, Key, LoadHistory
 _SPREAD_LOADS = ("DLOAD", "DSLOAD", "DFLUX", "FILM", "RADIATE")
 _SOURCES = {*VARYING, "INITIALCONDITIONS", "TRANSFORM", "PRE-TENSIONSECTION"}
 _DAMPING = {"DAMPING", "CONTACTDAMPING"}
+_REDUCED = {"C3D8R", "C3D20R", "CPE4R", "CPS4R", "CAX4R", "S4R", "B31R"}
+_LEAD_IN = 1e-4  # of a step
 _TIME_SLACK = 1e-9  # of the deck's duration
 
 
@@ -29,11 +31,11 @@ class Deck(Analysis):
         self.loads = LoadHistory(self.mesh, self.model, self.steps)
         self.remembers = self.is_path_dependent or len(self.steps) > 1
         """Whether a step must start from the last."""
-        dashpots = any(kind.startswith("DASHPOT") for kind in self.mesh.element_types)
-        dynamic = any(step.is_dynamic for step in self.steps)
-        self.is_damped = dynamic and (dashpots or bool(self.keywords & _DAMPING))
-        # A restart loses the state of materials, and the damping force at the start of a step.
-        self.can_restart = self.remembers and not self.has_state and not self.is_damped
+        # A restart file lacks the state of materials, and Rayleigh's damping.
+        self.can_restart = self.remembers and not self.has_state and not any(self.rayleigh)
+        self._starts_badly = bool(self.keywords & _DAMPING) or any(
+            kind.startswith("DASHPOT") or kind in _REDUCED for kind in self.mesh.element_types
+        )
         self.time_slack = _TIME_SLACK * self.duration
 
     @cached_property
@@ -47,6 +49,16 @@ class Deck(Analysis):
         """Return the number of the step that ends at this time or runs through it."""
         ends = [step.end + self.time_slack for step in self.steps[:-1]]
         return int(np.searchsorted(ends, time))
+
+    def lead_in(self, start: float, end: float) -> float:
+        """Return the size of the tiny increments that a job's step between these times needs.
+
+        ccx finds the acceleration at a step's start with no damping, and integrates all elements
+        fully for it. Within a step of the deck, that must not act for long.
+        """
+        step = self.steps[self.step_at(end)]
+        is_within = step.is_dynamic and start > step.start + self.time_slack
+        return _LEAD_IN * (end - start) if is_within and self._starts_badly else 0.0
 
     def freedoms(self, nodes: Indices) -> list[tuple[int, int]]:
         """List the unknowns of these nodes, each as its node and degree of freedom."""
@@ -66,7 +78,9 @@ class Deck(Analysis):
     def is_held(self, nodes: Indices, number: int) -> Mask:
         """Tell which components of these nodes a step holds."""
         supports = self.loads.acting("BOUNDARY", number)
-        return np.reshape([key in supports for key in self.freedoms(nodes)], (-1, self.components))
+        return np.array([key in supports for key in self.freedoms(nodes)], bool).reshape(
+            -1, self.components
+        )
 
     def unsteady_supports(self) -> dict[Key, Card]:
         """Return the supports that come or go, or whose values only ccx knows."""
