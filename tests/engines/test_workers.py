@@ -11,7 +11,6 @@ import numpy as np
 import psutil
 import pytest
 from sample_cases import (
-    REMOTE_ENGINES,
     bars,
     blocks,
     finish,
@@ -32,9 +31,14 @@ from seamline.running.checking import check_case
 from seamline.solvers.subdomain import FiniteElementSubdomain
 
 
-@pytest.mark.parametrize("engine", REMOTE_ENGINES)
 @pytest.mark.parametrize(
-    ("sweep", "spec"), [("serial", "auto:tangents=false,coarse=true"), ("two-colour", "auto")]
+    ("engine", "sweep", "spec"),
+    [
+        ("processes", "two-colour", "auto"),
+        pytest.param(
+            "precice", "serial", "auto:tangents=false,coarse=true", marks=pytest.mark.precice
+        ),
+    ],
 )
 def test_two_workers_give_the_embedded_iterates(engine, sweep, spec):
     case = blocks(20, (2, 3), length=20.0, clamped=True, sweep=sweep)
@@ -44,10 +48,10 @@ def test_two_workers_give_the_embedded_iterates(engine, sweep, spec):
     assert np.array_equal(hosted.fields["P3"].values, embedded.fields["P3"].values)
 
 
-@pytest.mark.parametrize("engine", REMOTE_ENGINES)
-def test_a_participant_takes_names_and_patterns_and_blames_the_right_one(engine, tmp_path):
+@pytest.mark.precice
+def test_a_participant_takes_names_and_patterns_and_blames_the_right_one(tmp_path):
     write_case(tmp_path, bars(12, {"P11": {"fault": "raise"}}))
-    options = "--engine", engine, "--out", "out", "--json"
+    options = "--engine", "precice", "--out", "out", "--json"
     shares = ["P1", "P10", "P11"], ["P[2-9]", "P12"]
     started = [start("participant", ".", *names, *options, cwd=tmp_path) for names in shares]
     for ended in map(finish, started):

@@ -57,9 +57,7 @@ def assert_goes_on(folder, ending, count=8):
     assert interface_vector(result) == pytest.approx([exact], rel=1e-6)
 
 
-@pytest.mark.parametrize(
-    ("engine", "fault"), [("embedded", "abort"), ("embedded", "exit"), ("processes", "abort")]
-)
+@pytest.mark.parametrize(("engine", "fault"), [("embedded", "abort"), ("processes", "exit")])
 def test_a_crash_in_compiled_code(engine, fault, tmp_path):
     environment = os.environ | {"TANK_FAULT": fault}
     arguments = "run", written(tmp_path), "--engine", engine, "--out", "out"

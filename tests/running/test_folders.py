@@ -10,7 +10,7 @@ from spring_solver import Bar
 import seamline
 from seamline.studies.comparison.setting import comparison_plan
 from seamline.studies.execution import run_study
-from seamline.studies.study import Setup
+from seamline.studies.study import Setup, carried_out
 
 STORED = Path(__file__).parents[1] / "case/stored"
 STEPPED = rods(2) | {"steps": {"kind": "load", "count": 2}}
@@ -96,6 +96,6 @@ def test_a_study_moves_its_own_files_only_even_without_their_list(tmp_path):
     run_study(comparison_plan(case, ["aitken"]), Setup(out, 1))
     shutil.rmtree(out / ".seamline")
     written = {str(path.relative_to(out)) for path in out.rglob("*.*")} - set(mine)
-    run_study(comparison_plan(case, ["aitken"]), Setup(out, 1))
-    assert planted(out) == mine
+    with carried_out(comparison_plan(case, ["aitken"]), Setup(out, 1)):
+        assert planted(out) == mine
     assert all((out / "previous-1" / name).exists() for name in written)

@@ -134,3 +134,13 @@ def test_a_key_that_a_checkpoint_predates_takes_its_default(tmp_path):
     del saved["case"]["coupling"]["transmission"]
     write_checkpoint(tmp_path / "checkpoint.npz", saved)
     assert resumed(case(), tmp_path).steps == 4
+
+
+def test_a_checkpoint_resumes_after_auto_has_come_to_choose_another_method(tmp_path):
+    shutil.copytree(STORED / "format-1-black-box", tmp_path, dirs_exist_ok=True)
+    saved = read_checkpoint(tmp_path / "checkpoint.npz")
+    saved["case"]["coupling"]["accelerator"] = "auto"
+    write_checkpoint(tmp_path / "checkpoint.npz", saved)
+    result = seamline.run(STORED, "auto", out=tmp_path, resume=True, verify=True)
+    assert (result.steps, result.linear_solves > 0) == (6, True)
+    assert result.error < 1e-7

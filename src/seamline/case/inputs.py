@@ -51,7 +51,7 @@ def mentioned_files(tables: Iterable[Any], folder: Path) -> dict[str, Path]:
 
     They are programs and modules on a search path, and what arguments and options point at.
     """
-    found = {}
+    found, named = {}, set()
     for table in tables:
         for name in _programs(table):
             if program := shutil.which(folder / name if "/" in name else name):
@@ -62,16 +62,18 @@ def mentioned_files(tables: Iterable[Any], folder: Path) -> dict[str, Path]:
         paths += [folder / text for text in _strings(getattr(table, "options", {}))]
         for path in _with_includes(paths, folder):
             found[os.path.relpath(path, folder) if folder in path.parents else str(path)] = path
-        for name in getattr(table, "input_files", list)():
-            if name.endswith(".py") and not (folder / name).is_file():
-                found |= {str(path): path for path in _on_search_path(name)}
+        named.update(getattr(table, "input_files", list)())
+    for name in sorted(named):
+        if name.endswith(".py") and not (folder / name).is_file():
+            found |= {str(path): path for path in _on_search_path(name)}
     return found
 
 
 def is_installed(path: Path) -> bool:
     """Whether a file belongs to the system or to Python, and so changes with their upgrades."""
-    roots = ("/usr/bin", "/usr/lib", "/bin", "/etc", sys.prefix, sys.base_prefix)
-    return any(path.is_relative_to(root) for root in roots if root not in ("/usr", "/usr/local"))
+    roots = {"/usr/bin", "/usr/lib", "/bin", sys.prefix, sys.base_prefix} - {"/usr", "/usr/local"}
+    is_package = not {"site-packages", "dist-packages"}.isdisjoint(path.parts)
+    return is_package or any(map(path.is_relative_to, roots))
 
 
 def hashes(files: Mapping[str, Path]) -> dict[str, str]:

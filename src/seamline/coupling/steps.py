@@ -3,6 +3,7 @@
 import math
 from collections import Counter
 from collections.abc import Mapping, Sequence
+from contextlib import suppress
 from dataclasses import dataclass, field, replace
 from typing import Any, Literal
 
@@ -164,7 +165,6 @@ class Simulation:
         }
 
     def load_state(self, state: Mapping[str, Any], history: list[Record]) -> None:
-        """Without the accelerator's state, only the interface values are taken up."""
         self.steps_done = state["steps_done"]
         self._reactions = dict(state.get("reactions", {}))
         self.probes.load_state(state.get("probes", {}))
@@ -174,11 +174,12 @@ class Simulation:
         for link, unit in zip(self.sweep.links, state["units"], strict=True):
             link.unit = unit
         self.engine.calls = {action: Counter(counts) for action, counts in state["calls"].items()}
-        if state["accelerator"] is None or state["x"].shape != self.x.shape:
-            self.x[: self.sweep.value_count] = state["x"][: self.sweep.value_count]
-        else:
-            self.x = state["x"]
-            self.accelerator.load_state(state["accelerator"])
+        # Under other settings, or another release's choice of roles, these are only a guess.
+        shared = self.x.size if state["x"].shape == self.x.shape else self.sweep.value_count
+        self.x[: min(shared, state["x"].size)] = state["x"][:shared]
+        if state["accelerator"] is not None and state["x"].shape == self.x.shape:
+            with suppress(KeyError):  # auto chose another method, as a solver has gained an ability
+                self.accelerator.load_state(state["accelerator"])
         self.engine.ask({n: Request("load", argument=s) for n, s in state["subdomains"].items()})
         for _ in range(self.steps_done):
             self.engine.end_step()

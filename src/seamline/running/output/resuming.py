@@ -31,7 +31,9 @@ class Identity:
         """``elsewhere`` has the hashes that participants took of their own inputs."""
         self._settings, self._accelerator = case.substance(), accelerator
         self._hashes = case.input_hashes() | dict(elsewhere)
-        mentioned = mentioned_files(case.tables.subdomain.values(), case.folder)
+        mentioned = mentioned_files(
+            [case.tables.coupling, *case.tables.subdomain.values()], case.folder
+        )
         self._mentioned = {name: p for name, p in mentioned.items() if name not in self._hashes}
         self._stamps = {name: _stamp(path) for name, path in self._mentioned.items()}
         self._mentioned_hashes = hashes(self._mentioned)
