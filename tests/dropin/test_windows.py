@@ -197,3 +197,14 @@ def test_each_component_keeps_within_its_own_bounds():
         x = settle(loop, lambda x, e=exact: seen.append(x) or {OUT: e - 3 * (x - e)}, x)
         np.testing.assert_allclose(x, exact, rtol=1e-6)
     assert (np.reshape(seen, (-1, 2)) >= low).all() and (np.reshape(seen, (-1, 2)) <= high).all()
+
+
+def test_an_iteration_that_only_confirms_teaches_the_accelerator_no_rounding_error():
+    """T'(x) = -1, so one secant solves every window: a first solve, the answer, a confirmation."""
+    rng, x = np.random.default_rng(0), np.zeros(8)
+    measures = [Measure(OUT, relative=1e-10), Measure(IN, relative=1e-10)]
+    loop = Windows(Rules([OUT], [OUT], measures, 1, 40, False), create("auto"), {OUT: x, IN: x})
+    for _ in range(5):
+        exact = rng.uniform(1, 2, 8)
+        x = settle(loop, lambda x, e=exact: {IN: x, OUT: 2 * e - x + rng.normal(0, 3e-15, 8)}, x)
+    assert loop.iterations == [3] * 5

@@ -16,7 +16,7 @@ from seamline.running.output.folder import OutputFolder
 from seamline.studies.precice_case.case import read_case
 from seamline.studies.precice_case.exports import differences
 from seamline.studies.precice_case.report import COLUMNS, comparison_report, row
-from seamline.studies.precice_case.runs import OWN, Run, Trials, file_name
+from seamline.studies.precice_case.runs import OWN, CaseRun, Trials, file_name
 from seamline.studies.recognition import HISTORY_TABLE, RUN_TABLE, SUMMARY
 from seamline.studies.report.files import FORMAT, table_summaries, write_csv, write_report
 
@@ -74,7 +74,7 @@ def _claimed(out: Path, names: Sequence[str]) -> Iterator[None]:
         yield
 
 
-def _write_files(out: OutputFolder, runs: Sequence[Run], report: Report) -> dict[str, Any]:
+def _write_files(out: OutputFolder, runs: Sequence[CaseRun], report: Report) -> dict[str, Any]:
     keys = [column.replace(" ", "_") for column in COLUMNS] + ["cpu_seconds", "seconds", "message"]
     rows: list[list[Any]] = [[*row(r), r.cpu_seconds, r.seconds, r.message] for r in runs]
     write_csv(out, RUN_TABLE, keys, rows)

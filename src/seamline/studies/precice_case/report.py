@@ -5,19 +5,19 @@ from collections.abc import Iterator, Sequence
 from seamline.report.charts import Panel, against_iteration, chart
 from seamline.report.content import Cell, Figure, Item, Report, Section, Table
 from seamline.studies.precice_case.case import PreciceCase
-from seamline.studies.precice_case.runs import OWN, Run
+from seamline.studies.precice_case.runs import OWN, CaseRun
 
 COLUMNS = ("accelerator", "route", "status", "windows", "iterations", "per window", "difference")
 
 
-def row(run: Run) -> list[Cell]:
+def row(run: CaseRun) -> list[Cell]:
     count, total = len(run.windows), sum(run.windows)
     largest = max(map(max, run.differences.values()), default=None)
     mean = total / count if count else None
     return [run.accelerator, run.route, run.status, count, total, mean, largest]
 
 
-def comparison_report(case: PreciceCase, runs: Sequence[Run], export: str) -> Report:
+def comparison_report(case: PreciceCase, runs: Sequence[CaseRun], export: str) -> Report:
     """The first run is the case's own."""
     ranked = sorted(runs, key=lambda run: (not run.converged, sum(run.windows)))
     note = (
@@ -38,7 +38,7 @@ def comparison_report(case: PreciceCase, runs: Sequence[Run], export: str) -> Re
     return Report(f"Accelerators on {case.folder.name}", sections, succeeded)
 
 
-def _differences(case: PreciceCase, runs: Sequence[Run], export: str) -> Iterator[Table]:
+def _differences(case: PreciceCase, runs: Sequence[CaseRun], export: str) -> Iterator[Table]:
     rows: list[list[Cell]] = [
         [run.accelerator, data, max(values), values.index(max(values)) + 1]
         for run in runs
@@ -56,7 +56,7 @@ def _differences(case: PreciceCase, runs: Sequence[Run], export: str) -> Iterato
         yield Table("differences", "The exchanged data", columns, rows, note, True)
 
 
-def _advice(case: PreciceCase, ranked: Sequence[Run], own: Run) -> Iterator[str]:
+def _advice(case: PreciceCase, ranked: Sequence[CaseRun], own: CaseRun) -> Iterator[str]:
     best = ranked[0]
     if not best.converged:
         yield "No accelerator converged."
@@ -76,7 +76,7 @@ def _advice(case: PreciceCase, ranked: Sequence[Run], own: Run) -> Iterator[str]
             yield f"{run.accelerator} took other windows, so its differences compare other times."
 
 
-def _figures(runs: Sequence[Run]) -> Iterator[Figure]:
+def _figures(runs: Sequence[CaseRun]) -> Iterator[Figure]:
     counts = [
         against_iteration(run.accelerator, run.windows, "--" if run.route == "preCICE" else "-")
         for run in runs

@@ -35,7 +35,7 @@ _TAIL_BYTES = 20_000
 
 
 @dataclass
-class Run:
+class CaseRun:
     accelerator: str
     folder: Path
     route: str = "preCICE"
@@ -72,8 +72,8 @@ class Trials:
         """It keeps all digits, but only vtu, with six, serves a solver on several ranks."""
         self._is_python = False
 
-    def run(self, accelerator: str, folder: Path) -> Run:
-        run = Run(accelerator, folder)
+    def run(self, accelerator: str, folder: Path) -> CaseRun:
+        run = CaseRun(accelerator, folder)
         copy = self.case.copy_to(folder, self._out)
         try:
             variables = self._configure(run, copy / CONFIG)
@@ -90,7 +90,7 @@ class Trials:
         self._judge(run, copy, failures)
         return run
 
-    def _configure(self, run: Run, path: Path) -> dict[str, str]:
+    def _configure(self, run: CaseRun, path: Path) -> dict[str, str]:
         """Write the configuration, and return the variables for the second participant."""
         document = read_document(path)
         root = root_of(document)
@@ -110,7 +110,7 @@ class Trials:
         rewrite_config(source, path, accelerator=run.accelerator, action=action, serial=True)
         return {} if action else drop_in_variables()
 
-    def _execute(self, run: Run, copy: Path, variables: dict[str, str]) -> dict[str, str]:
+    def _execute(self, run: CaseRun, copy: Path, variables: dict[str, str]) -> dict[str, str]:
         """Run all participants, and return how each that failed did so, in order of time."""
         started, spent = time.monotonic(), _cpu_seconds()
         with ExitStack() as stack:
@@ -148,7 +148,7 @@ class Trials:
                 deadline = time.monotonic() + _GRACE_SECONDS
         return failures
 
-    def _judge(self, run: Run, copy: Path, failures: dict[str, str]) -> None:
+    def _judge(self, run: CaseRun, copy: Path, failures: dict[str, str]) -> None:
         wanted = f"precice-{self.case.first}-iterations.log"
         logs = [path for path in copy.rglob("precice-*-iterations.log") if path.name == wanted]
         rows = [line.split() for path in logs[:1] for line in path.read_text().splitlines()[1:]]

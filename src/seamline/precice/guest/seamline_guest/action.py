@@ -14,7 +14,7 @@ from typing import TYPE_CHECKING, Any, NoReturn
 
 import numpy as np
 
-from .link import CouplingError, Link
+from .link import CoordinatorLink, CouplingError
 
 if TYPE_CHECKING:
     from collections.abc import Callable
@@ -34,7 +34,7 @@ class Actions:
         self._samples: list[list[tuple[float, Any]]] = [
             [] for _ in range(settings["outgoing"] + settings["incoming"])
         ]
-        self._link: Link | None = None
+        self._link: CoordinatorLink | None = None
         self._window_start: float | None = None
         self._signal = 0.0
 
@@ -59,7 +59,7 @@ class Actions:
                 samples.clear()
         control[:] = self._signal
 
-    def _connect(self) -> Link:
+    def _connect(self) -> CoordinatorLink:
         if "cyprecice" in sys.modules:
             raise CouplingError(
                 "this solver is written in Python, whose interpreter preCICE's actions would shut "
@@ -72,9 +72,9 @@ class Actions:
             raise CouplingError(f"SEAMLINE_RANKS is '{stated}'. Give a whole number above 0.")
         ranks = int(stated or ranks)
         order = {"route": "action", "rank": rank, "ranks": ranks, "certain": bool(stated)}
-        return Link(self._settings["command"], {**self._settings["order"], **order})
+        return CoordinatorLink(self._settings["command"], {**self._settings["order"], **order})
 
-    def _iterate(self, link: Link) -> None:
+    def _iterate(self, link: CoordinatorLink) -> None:
         count = self._settings["outgoing"]
         outgoing, incoming = self._samples[:count], self._samples[count:]
         start = outgoing[0][0][0]

@@ -8,7 +8,7 @@ from pathlib import Path
 from typing import Any
 
 from .drop_in import DropIn
-from .link import Link
+from .link import CoordinatorLink
 
 COMMAND_VARIABLE = "SEAMLINE_COORDINATOR"
 WITNESS_VARIABLE = "SEAMLINE_PYTHON_WITNESS"
@@ -39,7 +39,7 @@ def install(precice: Any) -> None:
                 "ranks": ranks[1],
                 "certain": True,
             }
-            link = Link(json.loads(os.environ[COMMAND_VARIABLE]), order)
+            link = CoordinatorLink(json.loads(os.environ[COMMAND_VARIABLE]), order)
             participant = plain(solver_name, link.plan["config"], *ranks, communicator)
             super().__init__(participant, link.plan, link.ask)
 

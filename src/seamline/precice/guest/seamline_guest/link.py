@@ -25,7 +25,7 @@ class CouplingError(RuntimeError):
     """seamline cannot go on with this run."""
 
 
-class Link:
+class CoordinatorLink:
     def __init__(self, command: list[str], order: dict[str, Any]) -> None:
         """``order`` has the config, participant, route, rank and the number of ranks."""
         self._command = command
