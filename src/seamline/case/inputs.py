@@ -51,7 +51,8 @@ def mentioned_files(tables: Iterable[Any], folder: Path) -> dict[str, Path]:
 
     They are programs and modules on a search path, and what arguments and options point at.
     """
-    found, named = {}, set()
+    found = {}
+    named: set[str] = set()
     for table in tables:
         for name in _programs(table):
             if program := shutil.which(folder / name if "/" in name else name):
