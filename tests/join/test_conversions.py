@@ -13,11 +13,11 @@ from seamline.coupling.densities import Densities, mass_matrix
 from seamline.coupling.loop.stepper import Record
 from seamline.join.building import built
 from seamline.join.clock import Clock
-from seamline.join.configuration import Configuration
-from seamline.join.conversion import conversions
-from seamline.join.meanings import meaning_of
+from seamline.join.judge import Judge
+from seamline.join.meshes.conversion import conversions
 from seamline.join.participant import Invitation, make_plan
-from seamline.join.verdict import Verdict
+from seamline.join.setup.configuration import Configuration
+from seamline.join.setup.meanings import meaning_of
 
 SOLID = {"physics": "linear-elastic", "material": {"young": 1.0, "poisson": 0.3}}
 HEAT = {"physics": "diffusion", "material": {"conductivity": 1.0}}
@@ -54,7 +54,7 @@ def held(physics, mesh, side="xmin"):
 
 def total_and_moment(conversion, loads):
     """The moment is the sum of the loads times y."""
-    points = np.vstack([conversion.patch.sides[side].points for side in loads])
+    points = np.vstack([conversion.joined.sides[side].points for side in loads])
     stacked = np.vstack(list(loads.values()))
     return stacked.sum(axis=0), points[:, 1] @ stacked
 
@@ -80,7 +80,7 @@ def test_a_linear_flux_comes_back_exactly_where_a_support_hides_the_reaction(
 ):
     table = held(HEAT, mesh, "ymin")
     reader, writer = prepared(table, "Temperature", "Heat-Flux", location=location)
-    side, vertices = writer.patch.sides["xmax"], writer.vertices.points
+    side, vertices = writer.joined.sides["xmax"], writer.vertices.points
 
     def linear(points):
         return 1 + points[:, 1:].sum(axis=1, keepdims=True)
@@ -114,15 +114,15 @@ def test_forces_keep_their_sum_and_moment_over_a_corner(prepared, location):
 
 def test_a_corner_of_two_dirichlet_sides_writes_its_reaction_once(prepared):
     _, writer = prepared(held(SOLID, SQUARE), "Displacement", "Force", sides=["xmax", "ymax"])
-    ones = {side: np.ones_like(mesh.points) for side, mesh in writer.patch.sides.items()}
+    ones = {side: np.ones_like(mesh.points) for side, mesh in writer.joined.sides.items()}
     np.testing.assert_allclose(writer.of_reactions(ones), -np.ones((8, 2)))
 
 
 def test_a_plane_force_is_shared_through_the_thickness_as_a_uniform_one(prepared):
     reader, _ = prepared(held(SOLID, MESHES[2]), "Force", "Displacement", dimensions=2)
-    loads, points = reader.loads(np.ones((4, 2)))["xmax"], reader.patch.points
+    loads, points = reader.loads(np.ones((4, 2)))["xmax"], reader.joined.points
     np.testing.assert_allclose(loads[:, 0], np.where(points[:, 2] == 0.25, 0.5, 0.25))
-    assert not loads[:, 2].any() and len(reader.patch.simplices()[0]) == 3
+    assert not loads[:, 2].any() and len(reader.joined.simplices()[0]) == 3
 
 
 def test_a_heat_flux_vector_counts_by_its_normal_part(prepared):
@@ -226,10 +226,10 @@ def test_a_bad_adapter_file_is_refused_with_its_key(tmp_path, stage, change, wor
 )
 def test_an_explicit_scheme_has_diverged_only_if_a_swing_keeps_growing(stage, law, status):
     sends = [("Body", "Other", "Temperature"), ("Other", "Body", "Heat-Flux")]
-    verdict = Verdict(Configuration(stage.configure(sends, "serial-explicit"), "Body"))
+    judge = Judge(Configuration(stage.configure(sends, "serial-explicit"), "Body"))
     for window in range(40):
-        verdict.end_window(Record(1, *[np.nan] * 5), [np.array([[float(law(window))]])])
-    assert verdict.ending()[0] == status
+        judge.end_window(Record(1, *[np.nan] * 5), [np.array([[float(law(window))]])])
+    assert judge.ending()[0] == status
 
 
 def test_substeps_divide_the_windows_without_drift(stage):
@@ -255,9 +255,9 @@ def test_a_fixed_number_of_iterations_passes_only_if_the_data_has_settled(
         [("Body", "Other", "Temperature"), ("Other", "Body", "Heat-Flux")], cap=3
     )
     path.write_text(re.sub("<relative-convergence-measure[^>]*>", "", path.read_text()))
-    verdict = Verdict(Configuration(path, "Body"))
-    verdict.end_window(Record(3, residual, *[np.nan] * 4), [np.ones((1, 1))])
-    assert (verdict.ending()[0], [warning.code for warning in verdict.warnings()]) == (
+    judge = Judge(Configuration(path, "Body"))
+    judge.end_window(Record(3, residual, *[np.nan] * 4), [np.ones((1, 1))])
+    assert (judge.ending()[0], [warning.code for warning in judge.warnings()]) == (
         status,
         codes,
     )

@@ -8,7 +8,7 @@ from typing import Any, Literal
 
 from seamline.case.loading import Case
 from seamline.errors import InputError
-from seamline.join.plan import Plan
+from seamline.join.setup.plan import ExchangePlan
 from seamline.join.solver import Solver
 from seamline.running.model import Model
 from seamline.running.substepping import substeps_of
@@ -37,7 +37,9 @@ def only_subdomain(case: Case) -> str:
 
 
 @contextmanager
-def built(case: Case, plan: Plan, work: Path, say: Callable[[str], None]) -> Iterator[Solver]:
+def built(
+    case: Case, plan: ExchangePlan, work: Path, say: Callable[[str], None]
+) -> Iterator[Solver]:
     """Without [steps], the subdomain takes the windows as time steps if it can."""
     name, steps = plan.subdomain, case.tables.steps
     table = case.tables.subdomain[name]
@@ -71,7 +73,7 @@ def _is_steady_deck(table: Any, case: Case) -> bool:
     return offer is not None and offer.kind == "load" and not offer.is_path_dependent
 
 
-def _require_held(solver: Solver, plan: Plan) -> None:
+def _require_held(solver: Solver, plan: ExchangePlan) -> None:
     """An outside program might answer with any rigid motion."""
     modes = next(iter(solver.sides.values())).free_modes
     is_free = modes is not None and len(modes) > 0 and "dirichlet" not in plan.roles.values()

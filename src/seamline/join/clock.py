@@ -7,7 +7,7 @@ from fractions import Fraction
 from seamline.coupling.steps import Schedule, steps_needed
 from seamline.coupling.subdomain import Step
 from seamline.errors import InputError
-from seamline.join.configuration import Configuration
+from seamline.join.setup.configuration import Configuration
 
 
 class Clock:

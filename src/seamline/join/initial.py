@@ -12,7 +12,7 @@ from seamline.coupling.initial_values import (
     zeros_on,
 )
 from seamline.coupling.subdomain import Role, SideData, Step
-from seamline.join.conversion import Conversion
+from seamline.join.meshes.conversion import Conversion
 from seamline.join.solver import Solver
 
 _STRESS_COLUMNS = np.array([[0, 3, 5], [3, 1, 4], [5, 4, 2]])
@@ -26,15 +26,15 @@ class InitialData:
 
     def of(self, conversion: Conversion) -> Array:
         """For an increment, the value that it counts from."""
-        port, patch, solver = conversion.port, conversion.patch, self._solver
+        port, joined, solver = conversion.port, conversion.joined, self._solver
         if port.table.initial is not None:
             return np.full(conversion.shape, port.table.initial, dtype=float)
         if solver.stepping != "time" or solver.time_order == 0:
             return np.zeros(conversion.shape)
         if not port.is_load:
             return conversion.of_traces(self._values)
-        field = solver.field() if patch.has_normals and shows_initial_field(patch.sides) else None
-        fluxes = on_sides(field, patch.sides, "heat_flux" if patch.components == 1 else "stress")
+        field = solver.field() if joined.has_normals and shows_initial_field(joined.sides) else None
+        fluxes = on_sides(field, joined.sides, "heat_flux" if joined.components == 1 else "stress")
         if fluxes is None:
             return conversion.of_reactions(self._reactions)
         return conversion.of_nodal_reactions(_normal_integral(conversion, fluxes))
@@ -55,8 +55,8 @@ class InitialData:
 
 def _normal_integral(conversion: Conversion, fluxes: SideData) -> Array:
     """The nodal reactions that belong to a heat flux or a stress."""
-    patch = conversion.patch
-    flux, components = patch.mean(fluxes), patch.components
+    joined = conversion.joined
+    flux, components = joined.mean(fluxes), joined.components
     tensor = -flux[:, None] if components == 1 else flux[:, _STRESS_COLUMNS[:components]]
-    parts = [mass @ tensor[..., axis] for axis, mass in enumerate(patch.normal_masses)]
+    parts = [mass @ tensor[..., axis] for axis, mass in enumerate(joined.normal_masses)]
     return np.asarray(np.sum(parts, axis=0))

@@ -13,17 +13,17 @@ from seamline.coupling.readings.probes import Probes
 from seamline.coupling.steps import Observer
 from seamline.engines.precice import library
 from seamline.errors import InputError, ParticipantError, SubdomainError
-from seamline.join.adapter_file import USUAL_NAME, AdapterFile
 from seamline.join.building import built, only_subdomain
 from seamline.join.clock import Clock
-from seamline.join.configuration import Configuration
-from seamline.join.conversion import conversions
 from seamline.join.initial import InitialData
-from seamline.join.link import Link
+from seamline.join.library_calls import LibraryCalls
+from seamline.join.meshes.conversion import conversions
 from seamline.join.output import Output
-from seamline.join.plan import Plan
+from seamline.join.setup.adapter_file import USUAL_NAME, AdapterFile
+from seamline.join.setup.configuration import Configuration
+from seamline.join.setup.plan import ExchangePlan
 from seamline.join.traffic import Traffic
-from seamline.join.windows import Windows
+from seamline.join.windows import WindowLoop
 from seamline.running.output.claims import claimed
 from seamline.running.output.endings import attach, verdict_on
 from seamline.running.substepping import substeps_of
@@ -38,7 +38,7 @@ class Invitation:
     adapter_file: Path | None = None
 
 
-def make_plan(case: Case, invitation: Invitation) -> Plan:
+def make_plan(case: Case, invitation: Invitation) -> ExchangePlan:
     path, tables = invitation.adapter_file, case.tables.exchange or []
     if path is None and not tables:
         usual = (folder / USUAL_NAME for folder in (case.folder, Path()))
@@ -61,7 +61,7 @@ def make_plan(case: Case, invitation: Invitation) -> Plan:
         else [(f"exchange.{number}", table) for number, table in enumerate(tables)]
     )
     with case.naming_errors():
-        return Plan(only_subdomain(case), exchanges, xml)
+        return ExchangePlan(only_subdomain(case), exchanges, xml)
 
 
 def join(case: Case, invitation: Invitation, out: Path, observer: Observer) -> Result:
@@ -99,7 +99,9 @@ def join(case: Case, invitation: Invitation, out: Path, observer: Observer) -> R
         return result
 
 
-def _prepare(case: Case, plan: Plan, out: Path, observer: Observer, stack: ExitStack) -> Windows:
+def _prepare(
+    case: Case, plan: ExchangePlan, out: Path, observer: Observer, stack: ExitStack
+) -> WindowLoop:
     """All that can be done, and refused, without the partners."""
     xml, substeps = plan.xml, substeps_of(case.tables.subdomain[plan.subdomain])
     clock = Clock(xml, case.schedule if case.tables.steps else None, substeps)
@@ -107,14 +109,14 @@ def _prepare(case: Case, plan: Plan, out: Path, observer: Observer, stack: ExitS
     if xml.is_implicit and clock.divides_windows:
         solver.require_checkpoints()
     converting = conversions(plan, solver.sides)
-    link = stack.enter_context(closing(Link(xml, converting)))
+    link = stack.enter_context(closing(LibraryCalls(xml, converting)))
     traffic = Traffic(link, solver, converting)
     field = solver.field() if shows_initial_field(solver.sides) else None
     traffic.begin(InitialData(solver, plan.roles, clock.first_size), xml.initialised)
-    return Windows(xml, link, solver, traffic, clock, field)
+    return WindowLoop(xml, link, solver, traffic, clock, field)
 
 
-def _take_part(case: Case, windows: Windows, output: Output) -> Result:
+def _take_part(case: Case, windows: WindowLoop, output: Output) -> Result:
     link, solver, probes = windows.link, windows.solver, Probes(case.tables.probe)
     every = case.tables.steps.output_every if case.tables.steps else 1
     fields = {}
@@ -130,7 +132,7 @@ def _take_part(case: Case, windows: Windows, output: Output) -> Result:
             probes.take(windows.clock.time, fields)
             if field and is_shown:
                 output.add_to_series(windows.done, windows.clock.time, field)
-        result = windows.result(*windows.verdict.ending())
+        result = windows.result(*windows.judge.ending())
         reported = [*result.warnings, *windows.traffic.warnings(), *solver.warnings()]
         result = replace(result, fields=fields, warnings=reported)
     except (SubdomainError, ParticipantError) as error:

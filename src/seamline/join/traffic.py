@@ -14,16 +14,18 @@ from seamline.arrays import Array
 from seamline.coupling.initial_values import zeros_on
 from seamline.coupling.subdomain import Response, Step
 from seamline.errors import RunWarning
-from seamline.join.conversion import Conversion
 from seamline.join.initial import InitialData
-from seamline.join.link import Link
+from seamline.join.library_calls import LibraryCalls
+from seamline.join.meshes.conversion import Conversion
 from seamline.join.solver import Solver
 
 _NOTABLE_SWING = 0.05
 
 
 class Traffic:
-    def __init__(self, link: Link, solver: Solver, conversions: Sequence[Conversion]) -> None:
+    def __init__(
+        self, link: LibraryCalls, solver: Solver, conversions: Sequence[Conversion]
+    ) -> None:
         self._link, self._solver = link, solver
         self._incoming = [one for one in conversions if one.port.direction == "read"]
         self._outgoing = [one for one in conversions if one.port.direction == "write"]

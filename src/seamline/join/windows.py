@@ -12,24 +12,24 @@ from seamline.coupling.loop.result import Result
 from seamline.coupling.loop.stepper import Record
 from seamline.coupling.subdomain import Field
 from seamline.join.clock import Clock
-from seamline.join.configuration import Configuration
-from seamline.join.link import Link
+from seamline.join.judge import Judge, change
+from seamline.join.library_calls import LibraryCalls
+from seamline.join.setup.configuration import Configuration
 from seamline.join.solver import Solver
 from seamline.join.traffic import Traffic
-from seamline.join.verdict import Verdict, change
 
 
 @dataclass
-class Windows:
+class WindowLoop:
     xml: Configuration
-    link: Link
+    link: LibraryCalls
     solver: Solver
     traffic: Traffic
     clock: Clock
     initial_field: Field | None
 
     def __post_init__(self) -> None:
-        self.verdict = Verdict(self.xml)
+        self.judge = Judge(self.xml)
         self.history: list[Record] = []
         self.done = 0
         self._used: list[Array] = []
@@ -42,16 +42,16 @@ class Windows:
     def result(self, status: Status, message: str) -> Result:
         xml, stepping = self.xml, self.solver.stepping
         steps = "steady in each window" if stepping == "steady" else f"in {stepping} steps"
-        judge = "judged by the XML's measures" if xml.is_measured else "with no test of convergence"
+        test = "judged by the XML's measures" if xml.is_measured else "with no test of convergence"
         return Result(
             status,
             message,
             self.history,
             solves=self.solver.solves,
             steps=self.done,
-            choices=[f"{xml.participant} of a {xml.scheme} scheme, {steps}, {judge}"],
+            choices=[f"{xml.participant} of a {xml.scheme} scheme, {steps}, {test}"],
             seconds=time.perf_counter() - self._started,
-            warnings=list(self.verdict.warnings()),
+            warnings=list(self.judge.warnings()),
         )
 
     def take(self, on_record: Callable[[Record], None]) -> None:
@@ -81,7 +81,7 @@ class Windows:
             self.clock.rewind()
         self.solver.commit()
         self.traffic.accept()
-        self.verdict.end_window(record, self._used)
+        self.judge.end_window(record, self._used)
         self.done += 1
 
     def _pass(self) -> bool:

@@ -23,7 +23,7 @@ class Before(NamedTuple):
     """That step's size over this one's; zero before the first step."""
 
 
-class Scheme(ABC):
+class SubstepScheme(ABC):
     """Arrays of substeps have a first axis with one entry for each."""
 
     def count(self, asked: int, takes_values: bool) -> int:
@@ -42,7 +42,7 @@ class Scheme(ABC):
         return np.asarray(np.arange(count) == count - 1, dtype=float)
 
 
-class Static(Scheme):
+class Static(SubstepScheme):
     """A body in equilibrium: loads belong to the end of a step."""
 
     def loads(self, given: Array, before: Before, count: int) -> Array:
@@ -52,7 +52,7 @@ class Static(Scheme):
         return np.asarray(reactions[-1])
 
 
-class Means(Scheme):
+class Means(SubstepScheme):
     """The theta method, backward Euler included: loads are means over a step."""
 
     def __init__(self, theta: float, has_inertia: bool) -> None:
@@ -78,7 +78,7 @@ class Means(Scheme):
         return np.full(count, 1 / count)
 
 
-class Trapezoidal(Scheme):
+class Trapezoidal(SubstepScheme):
     """Newmark or Crank-Nicolson in their usual form, where loads belong to the end of a step.
 
     The mean of a step is then that of its two ends, and the rule of ``Means`` holds for it.

@@ -14,7 +14,7 @@ from seamline.coupling.initial_values import initial_values, zeros_on
 from seamline.coupling.messaging.divided import Patch
 from seamline.coupling.subdomain import Budget, Field, InterfaceMesh, Response, SideData, Step
 from seamline.coupling.substeps.memory import PREFIX, Memory
-from seamline.coupling.substeps.schemes import Means, Scheme, Static, Trapezoidal, linear
+from seamline.coupling.substeps.schemes import Means, Static, SubstepScheme, Trapezoidal, linear
 from seamline.coupling.substeps.totals import combined
 from seamline.errors import RunWarning, SolverError
 
@@ -189,7 +189,7 @@ class Substepped:
         if self._is_disturbed and self._last:
             self.solve(self._last.dirichlet, self._last.neumann)
 
-    def _scheme(self, sides: Mapping[str, InterfaceMesh], memory: Memory) -> Scheme:
+    def _scheme(self, sides: Mapping[str, InterfaceMesh], memory: Memory) -> SubstepScheme:
         mesh = next(iter(sides.values()), None)
         if self._named or mesh is None or mesh.time_order == 0:
             return _NAMED[self._named or "static"]
@@ -198,7 +198,7 @@ class Substepped:
             return Means(mesh.theta, has_inertia)
         return _NAMED["trapezoidal" if has_inertia else "backward-euler"]
 
-    def _is_guess(self, sides: Mapping[str, InterfaceMesh], scheme: Scheme) -> bool:
+    def _is_guess(self, sides: Mapping[str, InterfaceMesh], scheme: SubstepScheme) -> bool:
         is_stated = self._named or any(mesh.time_order is not None for mesh in sides.values())
         return not is_stated and isinstance(scheme, Means) and scheme.count(2, True) == 2
 

@@ -9,7 +9,7 @@ from pydantic import BaseModel, Field, ValidationError
 
 from seamline.case.exchange_table import ExchangeTable, Location, Name
 from seamline.errors import InputError, suggest
-from seamline.join.meanings import meaning_of
+from seamline.join.setup.meanings import meaning_of
 from seamline.text import read_text
 
 USUAL_NAME = "precice-adapter-config.json"

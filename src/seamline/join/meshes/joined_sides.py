@@ -17,7 +17,7 @@ from seamline.coupling.transfer.surface import Surface, tangents_at
 from seamline.errors import InputError
 
 
-class Patch:
+class JoinedSides:
     """The sides' points are stacked in their order, and each belongs to a node.
 
     In a mesh of fewer dimensions, the points that differ in z alone become one node.

@@ -1,4 +1,4 @@
-"""The vertices that preCICE sees of a patch: its nodes, or points inside its cells."""
+"""The vertices that preCICE sees of the sides: their nodes, or points inside their cells."""
 
 from functools import cached_property
 
@@ -9,46 +9,46 @@ from seamline.arrays import Array, Sparse
 from seamline.coupling.densities import assembled
 from seamline.coupling.transfer.surface import stretch
 from seamline.errors import InputError
-from seamline.join.patch import Patch, area_vectors
+from seamline.join.meshes.joined_sides import JoinedSides, area_vectors
 
 
 class NodeVertices:
     """A vertex at each node."""
 
-    def __init__(self, patch: Patch) -> None:
-        self.patch, self.points = patch, patch.nodes
+    def __init__(self, joined: JoinedSides) -> None:
+        self.joined, self.points = joined, joined.nodes
 
     def sample(self, at_nodes: Array) -> Array:
         return at_nodes
 
     def integrate(self, densities: Array) -> Array:
         """The nodal loads of densities at the vertices."""
-        return np.asarray(self.patch.mass @ densities)
+        return np.asarray(self.joined.mass @ densities)
 
     def integrate_normal(self, densities: Array) -> Array:
         """Those of the densities times each component of the normal, along a last axis."""
-        return np.stack([mass @ densities for mass in self.patch.normal_masses], axis=-1)
+        return np.stack([mass @ densities for mass in self.joined.normal_masses], axis=-1)
 
     @cached_property
     def normals(self) -> Array:
-        return _unit(np.column_stack([mass.diagonal() for mass in self.patch.normal_masses]))
+        return _unit(np.column_stack([mass.diagonal() for mass in self.joined.normal_masses]))
 
 
 class CellVertices:
     """Vertices at the Gauss points or the centres of the cells. Each stands for an area."""
 
-    def __init__(self, patch: Patch, at_centres: bool) -> None:
-        if not patch.has_cells or patch.is_flattened:
+    def __init__(self, joined: JoinedSides, at_centres: bool) -> None:
+        if not joined.has_cells or joined.is_flattened:
             raise InputError(
                 "vertices inside cells need sides with cells, in the dimensions of the XML's mesh. "
                 'Use location = "nodes".'
             )
-        self.patch = patch
+        self.joined = joined
         samplers: list[Sparse] = []
         integrators: list[Sparse] = []
         self._places = {}
-        for side, surface in patch.surfaces.items():
-            shape, cells = surface.shape, patch.numbers[side][surface.cells]
+        for side, surface in joined.surfaces.items():
+            shape, cells = surface.shape, joined.numbers[side][surface.cells]
             at, weights = shape.quadrature(shape.order + 1)
             integrals = (weights * stretch(shape, surface.offsets, at))[..., None] * shape.values(
                 at
@@ -56,14 +56,14 @@ class CellVertices:
             if at_centres:
                 at, integrals = shape.centre[None], integrals.sum(axis=1, keepdims=True)
             rows = np.arange(len(cells) * len(at)).reshape(len(cells), -1)
-            size = rows.size, len(patch.nodes)
+            size = rows.size, len(joined.nodes)
             values = np.broadcast_to(shape.values(at), integrals.shape)
             samplers.append(assembled(values, rows, cells, size))
             integrators.append(assembled(integrals, rows, cells, size))
             self._places[side] = at
         self._sampler, self._integrator = sparse.vstack(samplers), sparse.vstack(integrators).T
         self.areas: Array = np.asarray(self._integrator.sum(axis=0)).reshape(-1, 1)
-        self.points = self.sample(patch.nodes)
+        self.points = self.sample(joined.nodes)
 
     def sample(self, at_nodes: Array) -> Array:
         return np.asarray(self._sampler @ at_nodes)
@@ -76,7 +76,7 @@ class CellVertices:
 
     @cached_property
     def normals(self) -> Array:
-        vectors = [area_vectors(self.patch.surfaces[s], at) for s, at in self._places.items()]
+        vectors = [area_vectors(self.joined.surfaces[s], at) for s, at in self._places.items()]
         return _unit(np.vstack([part.reshape(-1, part.shape[-1]) for part in vectors]))
 
 

@@ -12,29 +12,33 @@ from seamline.arrays import Array
 from seamline.coupling.densities import Densities
 from seamline.coupling.subdomain import InterfaceMesh, SideData
 from seamline.errors import InputError
-from seamline.join.patch import Patch, resized, same_places
-from seamline.join.plan import Plan, Port
-from seamline.join.vertices import CellVertices, NodeVertices
+from seamline.join.meshes.joined_sides import JoinedSides, resized, same_places
+from seamline.join.meshes.vertices import CellVertices, NodeVertices
+from seamline.join.setup.plan import DataPort, ExchangePlan
 
 
 class Conversion:
     """One port's. ``shares`` is each side's part of the reaction at each of its points."""
 
     def __init__(
-        self, port: Port, vertices: NodeVertices | CellVertices, is_vector: bool, shares: SideData
+        self,
+        port: DataPort,
+        vertices: NodeVertices | CellVertices,
+        is_vector: bool,
+        shares: SideData,
     ) -> None:
-        self.port, self.vertices, self.patch = port, vertices, vertices.patch
+        self.port, self.vertices, self.joined = port, vertices, vertices.joined
         self.is_vector = is_vector
-        self.shape = len(vertices.points), self.patch.dimensions if is_vector else 1
+        self.shape = len(vertices.points), self.joined.dimensions if is_vector else 1
         self._shares = shares
         self._check()
 
     def values(self, data: Array) -> dict[str, Array]:
         """What the sides are held at."""
-        values = resized(data, self.patch.components)
+        values = resized(data, self.joined.components)
         if isinstance(self.vertices, CellVertices):
             values = self._projection.of(self.vertices.integrate(values))
-        return self.patch.spread_values(values)
+        return self.joined.spread_values(values)
 
     def loads(self, data: Array) -> dict[str, Array]:
         """The nodal loads on the sides."""
@@ -42,7 +46,7 @@ class Conversion:
         if port.meaning == "pressure":
             loads = -vertices.integrate_normal(data)[:, 0]
         elif port.meaning == "flux-vector":
-            flux = resized(data, self.patch.points.shape[1])
+            flux = resized(data, self.joined.points.shape[1])
             loads = -np.einsum("nii->n", vertices.integrate_normal(flux))[:, None]
         elif port.meaning == "density":
             loads = vertices.integrate(data)
@@ -50,14 +54,14 @@ class Conversion:
             loads = vertices.integrate(data / vertices.areas) / port.table.thickness
         else:
             loads = data / port.table.thickness
-        return self.patch.spread_loads(port.table.sign * resized(loads, self.patch.components))
+        return self.joined.spread_loads(port.table.sign * resized(loads, self.joined.components))
 
     def of_traces(self, traces: SideData) -> Array:
-        return resized(self.vertices.sample(self.patch.mean(traces)), self.shape[1])
+        return resized(self.vertices.sample(self.joined.mean(traces)), self.shape[1])
 
     def of_reactions(self, reactions: SideData) -> Array:
         shared = {side: self._shares[side] * reactions[side] for side in self.port.sides}
-        return self.of_nodal_reactions(self.patch.total(shared))
+        return self.of_nodal_reactions(self.joined.total(shared))
 
     def of_nodal_reactions(self, reactions: Array) -> Array:
         port, vertices = self.port, self.vertices
@@ -75,31 +79,31 @@ class Conversion:
 
     @cached_property
     def _densities(self) -> Densities:
-        """Where the patch meets another partner's, its own part of the reaction is unknown."""
-        patch = self.patch
-        own = _shares({side: patch.sides[side] for side in self.port.sides})
-        is_shared = patch.total({side: own[side] - self._shares[side] for side in own}) > 0
-        return Densities(patch.mass, patch.nodes, patch.is_held | is_shared)
+        """Where the sides meet another partner's, their part of the reaction is unknown."""
+        joined = self.joined
+        own = _shares({side: joined.sides[side] for side in self.port.sides})
+        is_shared = joined.total({side: own[side] - self._shares[side] for side in own}) > 0
+        return Densities(joined.mass, joined.nodes, joined.is_held | is_shared)
 
     @cached_property
     def _projection(self) -> Densities:
-        return Densities(self.patch.mass, self.patch.nodes, np.zeros_like(self.patch.is_held))
+        return Densities(self.joined.mass, self.joined.nodes, np.zeros_like(self.joined.is_held))
 
     def _check(self) -> None:
-        port, patch = self.port, self.patch
-        dimension = patch.points.shape[1]
+        port, joined = self.port, self.joined
+        dimension = joined.points.shape[1]
         needs_vector, components = {
             "pressure": (False, dimension),
             "flux-vector": (True, 1),
-        }.get(port.meaning, (patch.components > 1, dimension if self.is_vector else 1))
+        }.get(port.meaning, (joined.components > 1, dimension if self.is_vector else 1))
         is_bar = dimension == 1 and port.meaning != "flux-vector"
-        if patch.components != components or (self.is_vector != needs_vector and not is_bar):
+        if joined.components != components or (self.is_vector != needs_vector and not is_bar):
             port.refuse(
                 f"{port.name} is {'vector' if self.is_vector else 'scalar'} data, which cannot "
-                f"be '{port.meaning}' on sides with {patch.components} component(s) in "
+                f"be '{port.meaning}' on sides with {joined.components} component(s) in "
                 f"{dimension}D. Check the subdomain's physics, and {port.direction}_as."
             )
-        if port.meaning in ("pressure", "flux-vector") and not patch.has_normals:
+        if port.meaning in ("pressure", "flux-vector") and not joined.has_normals:
             port.refuse(
                 f"{port.name} needs normals, so the sides need cells that all face outward. "
                 f'Give them such cells, or exchange a load with {port.direction}_as = "density".'
@@ -112,7 +116,7 @@ class Conversion:
             port.refuse(f"initial has {len(initial)} values; give 1 or {self.shape[1]}.")
 
 
-def conversions(plan: Plan, sides: Mapping[str, InterfaceMesh]) -> list[Conversion]:
+def conversions(plan: ExchangePlan, sides: Mapping[str, InterfaceMesh]) -> list[Conversion]:
     """One for each port. Those on one mesh share their vertices."""
     shares = _shares({side: sides[side] for side in sides if plan.roles[side] == "dirichlet"})
     by_mesh: dict[str, NodeVertices | CellVertices] = {}
@@ -122,12 +126,12 @@ def conversions(plan: Plan, sides: Mapping[str, InterfaceMesh]) -> list[Conversi
                 port.refuse(f"'{side}' can only be a {role} side. Swap what is read and written.")
         try:
             if port.mesh not in by_mesh:
-                patch = Patch({s: sides[s] for s in port.sides}, plan.xml.meshes[port.mesh])
+                joined = JoinedSides({s: sides[s] for s in port.sides}, plan.xml.meshes[port.mesh])
                 location = port.table.location
                 by_mesh[port.mesh] = (
-                    NodeVertices(patch)
+                    NodeVertices(joined)
                     if location == "nodes"
-                    else CellVertices(patch, at_centres=location == "face-centres")
+                    else CellVertices(joined, at_centres=location == "face-centres")
                 )
         except InputError as error:
             port.refuse(str(error))

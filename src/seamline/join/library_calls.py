@@ -11,12 +11,12 @@ import numpy as np
 from seamline.arrays import Array
 from seamline.engines.precice import library
 from seamline.errors import InputError, ParticipantError
-from seamline.join.configuration import Configuration
 from seamline.join.connections import Connections, open_sockets
-from seamline.join.conversion import Conversion
+from seamline.join.meshes.conversion import Conversion
+from seamline.join.setup.configuration import Configuration
 
 
-class Link:
+class LibraryCalls:
     """A participant with its meshes defined. preCICE's files go to the current folder."""
 
     def __init__(self, xml: Configuration, conversions: Sequence[Conversion]) -> None:
@@ -106,7 +106,7 @@ class Link:
         points = np.ascontiguousarray(conversion.vertices.points)
         self._ids[port.mesh] = ids = participant.set_mesh_vertices(port.mesh, points)
         if participant.requires_mesh_connectivity_for(port.mesh):
-            for block in conversion.patch.simplices() if port.table.location == "nodes" else []:
+            for block in conversion.joined.simplices() if port.table.location == "nodes" else []:
                 if block.shape[1] == 2:
                     participant.set_mesh_edges(port.mesh, ids[block])
                 else:

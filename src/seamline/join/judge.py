@@ -10,7 +10,7 @@ from seamline.arrays import Array
 from seamline.coupling.loop.criteria import Status
 from seamline.coupling.loop.stepper import Record
 from seamline.errors import RunWarning
-from seamline.join.configuration import Configuration
+from seamline.join.setup.configuration import Configuration
 
 _SETTLED = 1e-3
 _RUNAWAY = 1e3  # growth of a swing that no physical response shows without a pause
@@ -23,7 +23,7 @@ def change(earlier: Sequence[Array], later: Sequence[Array]) -> tuple[float, flo
     return max(((gap / size if gap else 0.0, gap) for gap, size in sizes), default=(0.0, 0.0))
 
 
-class Verdict:
+class Judge:
     """preCICE ends a window at max-iterations as if it had converged, so iterations are counted.
 
     A scheme that measures nothing cannot fail to converge, but it can blow up.

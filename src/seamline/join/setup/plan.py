@@ -7,12 +7,12 @@ from typing import NoReturn
 from seamline.case.exchange_table import ExchangeTable, Meaning
 from seamline.coupling.subdomain import Role
 from seamline.errors import InputError, RunWarning, suggest
-from seamline.join.configuration import Configuration, Direction
-from seamline.join.meanings import meaning_of
+from seamline.join.setup.configuration import Configuration, Direction
+from seamline.join.setup.meanings import meaning_of
 
 
 @dataclass(frozen=True)
-class Port:
+class DataPort:
     """One of the XML's data, read or written on one mesh."""
 
     key: str
@@ -39,7 +39,7 @@ class Port:
         raise InputError(f"{self.key}: {cause}")
 
 
-class Plan:
+class ExchangePlan:
     """The ports of a subdomain, and the role that they give each side."""
 
     def __init__(
@@ -71,7 +71,7 @@ class Plan:
                         f"or correct {port.direction}_as.",
                     )
 
-    def _ports(self, key: str, table: ExchangeTable) -> Iterator[Port]:
+    def _ports(self, key: str, table: ExchangeTable) -> Iterator[DataPort]:
         xml = self.xml
         if xml.receives(table.mesh):
             raise InputError(
@@ -104,7 +104,7 @@ class Plan:
                     'to "value" (a displacement or temperature), "nodal" (a force or heat flow) '
                     'or "density" (a load per area). Other quantities cannot be exchanged.'
                 )
-            yield Port(key, table, sides, direction, name, meaning)
+            yield DataPort(key, table, sides, direction, name, meaning)
 
     def _side(self, key: str, text: str) -> str:
         owner, dot, side = (part.strip() for part in text.partition("."))
@@ -112,7 +112,7 @@ class Plan:
             raise InputError(f"{key}: '{text}' is no side. Write {self.subdomain}.NAME.")
         return side or owner
 
-    def _check_among_others(self, port: Port) -> None:
+    def _check_among_others(self, port: DataPort) -> None:
         if port.meaning == "increment" and port.direction == "read":
             port.refuse(f"{port.name} is an increment, which can only be written. Send the value.")
         for other in self.ports:

@@ -1,0 +1,1 @@
+"""A subdomain's sides as preCICE meshes, and the data on them."""

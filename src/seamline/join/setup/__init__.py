@@ -1,0 +1,1 @@
+"""What the XML, the case and an adapter file ask of a participant."""
