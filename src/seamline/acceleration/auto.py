@@ -87,8 +87,8 @@ class Auto(Accelerator):
             self._risked = x
             return self._step_back(max(1 / growth, 1e-3))
         self._largest_residual = max(self._largest_residual, size)
-        model.add(x, residual, sizes)
-        is_curved = model.calibration.is_curved and trust.behind < len(model.history)
+        has_way_back = model.add(x, residual, sizes) and trust.behind < len(model.history)
+        is_curved = has_way_back and model.calibration.is_curved
         centre = trust.visit(model.history.newest, norm(model.weights * sizes), is_curved)
         following = model.step(self.noise, trust.behind)
         length = self._length(following - centre)

@@ -13,7 +13,7 @@ from seamline.acceleration.secants.least_squares import fit_doubting, iterate_we
 from seamline.acceleration.secants.sketch import Sketch
 from seamline.arrays import Array
 
-_ROUNDING = 1e-12  # of the largest field
+_ROUNDING = 1e-12  # relative
 _NOISE_SCALE = 1e-3  # of the largest field, given to one that seems to be rounding error
 
 
@@ -50,14 +50,24 @@ class SecantModel:
         self.history.interrupt()
         self.calibration.last = None
 
-    def add(self, x: Array, residual: Array, sizes: Array) -> None:
+    def add(self, x: Array, residual: Array, sizes: Array) -> bool:
+        """Return whether x gave a secant. One that is a mere rounding error would mislead."""
+        sketched, last = self.sketch(x).copy(), self.calibration.last
+        ends = np.cumsum(self.sketch.lengths)[:-1]
+        has_moved = last is not None and any(
+            norm(now - before) > _ROUNDING * norm(before)
+            for now, before in zip(np.split(sketched, ends), np.split(last[0], ends), strict=True)
+        )
+        if not has_moved:
+            self.interrupt()
         self.history.add(x.copy(), residual)
         self.scales = np.maximum(self.scales, sizes)
         # A field that is zero by symmetry holds the others' rounding errors, which never settle.
         if len(self.history) > 2 * len(self.fields):
             is_tiny = self.scales < _ROUNDING * self.scales.max()
             self._is_noise = is_tiny & (sizes > 0.01 * self.scales)
-        self.calibration.add(self.sketch(x).copy(), self.sketch(residual), self._sketch_weights())
+        self.calibration.add(sketched, self.sketch(residual), self._sketch_weights())
+        return has_moved
 
     def step(self, noise: float, behind: int = 0) -> Array:
         """The next x, from the iterate that lies so many behind the newest."""
