@@ -17,6 +17,9 @@ from seamline.coupling.sweep.wiring import SideArrays as SideArrays
 from seamline.coupling.sweep.wiring import Wiring
 from seamline.coupling.topology.layout import Layout
 
+_ROUNDING = 1e-13
+_VISIBLE = 1e-3  # the most that a second nudge can move a trace, relative to its size
+
 
 class Sweep(Wiring):
     """The wiring with an engine's subdomains in it."""
@@ -113,13 +116,21 @@ class Sweep(Wiring):
         for link in [*self.lagged, *(self.links[index] for index in self.ties.interfaces)]:
             if link.unit or link.interface.pinned or not (load := 0.01 * messages[link]).any():
                 continue
-            name, side = link.interface.neumann
-            nudged = self.inputs[name] | {side: self.inputs[name][side] + load}
-            trace = self.outputs[name][side]
-            motion = norm(self.probe({name: nudged})[name][side] - trace)
-            link.unit = norm(load) / (motion or norm(trace) or norm(load))
+            link.unit = self._stiffness_under(link, load)
             if link in self.lagged:
                 image[self.lagged[link]] = messages[link] / link.unit
+
+    def _stiffness_under(self, link: Link, load: Array) -> float:
+        name, side = link.interface.neumann
+        trace, noise = self.outputs[name][side], max(self.responses[name].noise, _ROUNDING)
+        # A load that is only rounding error moves nothing, so it is tried again, larger.
+        for nudge in (load, load * max(1.0, _VISIBLE / noise)):
+            nudged = self.inputs[name] | {side: self.inputs[name][side] + nudge}
+            if (motion := norm(self.probe({name: nudged})[name][side] - trace)) > noise * norm(
+                trace
+            ):
+                return norm(nudge) / motion
+        return norm(load) / (norm(trace) or norm(load))
 
     def _solve_and_remember(self, inputs: SideArrays) -> SideArrays:
         responses = self._ask("solve", inputs, self.accuracy)

@@ -22,6 +22,7 @@ from seamline.coupling.topology.interface import Side
 from seamline.coupling.topology.numbering import consecutive
 from seamline.coupling.transfer import nodal_weights
 
+_UNRESISTED = 1e-3
 _TIE_GIVE = 0.05
 """The gap that a tie's force closes by denting the sides, which smooth modes cannot show."""
 
@@ -83,6 +84,7 @@ class CoarseSpace:
         keeping each side's shares of its modes as unknowns, beside the shares of x.
         """
         responses, units = self._probe(respond, motion)
+        self._calibrate(responses, units)
         outputs, reader = self._assembled(responses, units)
         size, count = self._basis.shape[1], reader.shape[0]
         x = self._basis @ sparse.eye_array(size, size + count, format="csr")
@@ -100,6 +102,16 @@ class CoarseSpace:
         give[self.sweep.tie_block] = _TIE_GIVE
         images = x - image + weighted(give, x)
         return CoarseCorrection(self._basis, images @ expanded, balances @ expanded)
+
+    def _calibrate(self, responses: SideArrays, units: Mapping[Link, float]) -> None:
+        """Give a unit to the links that no load has reached yet, or they would pass none on."""
+        for link in self.sweep.links:
+            if not (link.unit or link.interface.pinned):
+                name, side = link.interface.neumann
+                own = self._modes[name]
+                columns = consecutive([modes.inputs.shape[1] for modes in own.values()])
+                motions = responses[name][side][:, columns[list(own).index(side)]]
+                link.unit = units[link] / (np.linalg.norm(motions, axis=0).max(initial=0) or 1.0)
 
     def _assembled(
         self, responses: SideArrays, units: Mapping[Link, float]
@@ -155,7 +167,7 @@ class CoarseSpace:
                         found = norm(columns[name][batch[name]][side])
                         stiffness[link] = max(stiffness[link], found)
             largest = max(stiffness.values(), default=0.0)
-            units = {link: _load_unit(link, own or largest) for link, own in stiffness.items()}
+            units = {link: _load_unit(link, own, largest) for link, own in stiffness.items()}
         return {name: self._stacked(name, found) for name, found in columns.items()}, units
 
     def _nudge(self, name: str, side: str, change: Array) -> dict[str, Array]:
@@ -215,9 +227,11 @@ def _orthonormal(columns: Array) -> Array:
     return vectors[:, singular > 1e-8 * singular.max(initial=0)]
 
 
-def _load_unit(link: Link, stiffness: float) -> float:
+def _load_unit(link: Link, stiffness: float, largest: float) -> float:
     if link.interface.pinned:  # it takes values
         return 1.0
     if link.interface.robin:
         return link.meshes[1].stiffness or 1.0
-    return stiffness or 1.0
+    # A single point may just move its subdomain along, and then its reaction is rounding error.
+    is_unresisted = stiffness <= (_UNRESISTED * largest if len(link.meshes[0].points) == 1 else 0)
+    return (largest if is_unresisted else stiffness) or 1.0
