@@ -9,6 +9,7 @@ from pathlib import Path
 
 import black_boxes
 import file_adapter
+import many_subdomains
 import parallel
 import scaling
 import solver_calls
@@ -54,6 +55,8 @@ def main() -> None:
         "peers": wall_time.report_peers,
         "engines": wall_time.report_engines,
         "scaling": scaling.report_2d,
+        "chains": many_subdomains.report_chains,
+        "grids": many_subdomains.report_grids,
         "cores": parallel.report_cores,
         "workers": parallel.report_workers,
         "3d": undivided_cubes.report,
