@@ -26,6 +26,26 @@ def test_substeps_of_a_cubic_waveform_are_accelerated_as_they_are(cpp, linear):
 
 
 @pytest.mark.program("mpirun")
+def test_two_fields_that_ranks_send_through_a_write_mapping(cpp, linear):
+    """The second is a vector that stays zero, and has no substeps."""
+    written = '<write-data name="Shape" mesh="Second-Mesh" />'
+    route = 'mesh="First-Mesh" from="Second" to="First"'
+    source = linear(
+        ('<data:scalar name="Load" />', '<data:scalar name="Load" /><data:vector name="Idle" />'),
+        ('<use-data name="Load" />', '<use-data name="Load" /><use-data name="Idle" />'),
+        ('<receive-mesh name="Second-Mesh" from="Second" />', ""),
+        ('<mapping:nearest-neighbor direction="read" from="Second-Mesh" to="First-Mesh"\n'
+         '      constraint="consistent" />', ""),
+        (written, f'{written}{written.replace("Shape", "Idle")}<mapping:nearest-neighbor '
+         'direction="write" from="Second-Mesh" to="First-Mesh" constraint="conservative" />'),
+        ('<exchange data="Shape" mesh="Second-Mesh" from="Second" to="First" />',
+         f'<exchange data="Idle" {route} substeps="false" /><exchange data="Shape" {route} />'),
+        ('data="Shape" mesh="Second-Mesh"', 'data="Shape" mesh="First-Mesh"'),
+    )  # fmt: skip
+    assert_solved(run(cpp, rewrite_config(source, action=True), 2, [*pair.MPIRUN, 2]), 2)
+
+
+@pytest.mark.program("mpirun")
 def test_ranks_and_both_routes_give_the_same_iterates(cpp, linear, tmp_path):
     copy = rewrite_config(linear(), action=True)
     alone = run(cpp, copy)

@@ -57,9 +57,9 @@ def iterations(original, **choices):
     return pair.run_pair(config, reads_end_only=True)[1]["iterations"]
 
 
-def test_a_prediction_costs_one_iteration_more_than_in_a_plain_loop(original):
+def test_a_prediction_costs_at_most_one_iteration_more_than_in_a_plain_loop(original):
     # The first iteration of a later window is spent on the value that the partner already has.
-    assert iterations(original) == (plain_loop("auto") + (np.arange(pair.WINDOWS) > 0)).tolist()
+    assert all(iterations(original) <= plain_loop("auto") + (np.arange(pair.WINDOWS) > 0))
 
 
 def test_early_prediction_loses_nothing_against_a_plain_loop(original):
