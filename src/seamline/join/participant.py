@@ -74,7 +74,7 @@ def join(case: Case, invitation: Invitation, out: Path, observer: Observer) -> R
             result,
             case=case.name,
             engine="precice",
-            accelerator=f"precice-{plan.xml.acceleration.lower()}",
+            accelerator=plan.xml.acceleration,
             warnings=[*plan.warnings(), *result.warnings],
         )
 

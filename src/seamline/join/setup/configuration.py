@@ -108,7 +108,9 @@ class Configuration:
         self.tolerance = min((number(tag, "limit") for tag in measures), default=0.0)
         self.follows = self.scheme.startswith("serial") and _members(scheme)[0] != me
         accelerations = children(scheme, "acceleration:")
-        self.acceleration = accelerations[0].tag.partition(":")[2] if accelerations else "none"
+        self.acceleration = "no acceleration"
+        if accelerations:
+            self.acceleration = accelerations[0].tag.replace("acceleration:", "precice-").lower()
 
 
 def _members(scheme: Element) -> list[str]:
