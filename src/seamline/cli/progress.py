@@ -1,5 +1,6 @@
 """Progress on standard error: one live line on a terminal, plain lines anywhere else."""
 
+import math
 import os
 import sys
 from collections.abc import Iterable, Iterator
@@ -39,7 +40,8 @@ class PlainProgress(Observer):
 
     def describe(self, record: Record) -> str:
         step = f"step {record.step} (t = {record.time:g})  " if self.stepped else ""
-        state = f"residual {record.residual:.2e}  solves {record.solves}"
+        residual = "" if math.isnan(record.residual) else f"residual {record.residual:.2e}  "
+        state = f"{residual}solves {record.solves}"
         return f"{step}iteration {record.iteration:3}  {state}"
 
 
@@ -84,7 +86,7 @@ def account(result: Result) -> str:
     work = _counted(result.solves, "solve")
     if result.linear_solves:
         work += f", {result.linear_solves} linear"
-    residual = f"residual {result.residual:.2e}, " if result.history else ""
+    residual = "" if math.isnan(result.residual) else f"residual {result.residual:.2e}, "
     lines = [
         f"{result.status}: {_counted(result.iterations, 'iteration')} ({work}), "
         f"{residual}{result.seconds:.2f} s"

@@ -24,7 +24,7 @@ def run_report(result: Result, stopping: Stopping) -> Report:
         "Reactions": list(_reactions(result)),
         "Probes": list(_probes(result)),
         "Convergence": [convergence_figure(title, result.history, stopping)]
-        if result.history
+        if any(not np.isnan(record.residual) for record in result.history)
         else [],
     }
     sections = [Section(name, items) for name, items in parts.items() if items]
@@ -38,7 +38,7 @@ def _outcome(result: Result) -> Iterator[Item]:
         "iterations": result.iterations,
         "solves": result.solves,
         "linear solves": result.linear_solves or None,
-        "residual": result.residual if result.history else None,
+        "residual": None if np.isnan(result.residual) else result.residual,
         "error estimate": result.error_estimate,
         "error against undivided": result.relative_error,
         "verdict": result.verdict or None,
