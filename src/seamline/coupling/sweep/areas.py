@@ -10,8 +10,8 @@ from seamline.coupling.messaging.engine import Engine
 from seamline.coupling.messaging.server import Request
 from seamline.coupling.topology.interface import mesh_of
 from seamline.coupling.topology.layout import Layout
+from seamline.coupling.transfer.geometry.sides import read_sides
 from seamline.coupling.transfer.guessing import guess_cells
-from seamline.coupling.transfer.sides import read_sides
 
 
 def send_areas(layout: Layout, engine: Engine) -> None:

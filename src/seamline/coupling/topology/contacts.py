@@ -10,10 +10,10 @@ import numpy as np
 from seamline.arrays import Array, Indices, Mask
 from seamline.coupling.subdomain import WHOLE_BOUNDARY, InterfaceMesh
 from seamline.coupling.topology.interface import Side
-from seamline.coupling.transfer.search import tree
-from seamline.coupling.transfer.sides import CheckedSide, read_side
-from seamline.coupling.transfer.surface import Surface
-from seamline.coupling.transfer.touch import Skin, cells_in_touch
+from seamline.coupling.transfer.geometry.search import tree
+from seamline.coupling.transfer.geometry.sides import CheckedSide, read_side
+from seamline.coupling.transfer.geometry.surface import Surface
+from seamline.coupling.transfer.geometry.touch import Skin, cells_in_touch
 
 Joint: TypeAlias = Mapping[str, InterfaceMesh]
 """The two sides of an interface, by subdomain."""

@@ -13,9 +13,9 @@ from seamline.coupling.topology.contacts import Contact, find_contacts
 from seamline.coupling.topology.interface import Descriptions, Interface, Side, mesh_of
 from seamline.coupling.transfer import measure_gap, nodal_weights
 from seamline.coupling.transfer.gap import unit_advice
+from seamline.coupling.transfer.geometry.overlap import is_covered
+from seamline.coupling.transfer.geometry.sides import read_sides
 from seamline.coupling.transfer.matching import pair_points
-from seamline.coupling.transfer.overlap import is_covered
-from seamline.coupling.transfer.sides import read_sides
 from seamline.errors import InputError
 
 _UNLIKELY_RATIO = 25  # a side so many times another, from the same origin, is in another unit

@@ -10,14 +10,14 @@ from seamline.arrays import Indices, Mask, Sparse
 from seamline.coupling.subdomain import InterfaceMesh
 from seamline.coupling.transfer.clouds import interpolation_matrix
 from seamline.coupling.transfer.gap import check_gap
+from seamline.coupling.transfer.geometry.overlap import evaluation
+from seamline.coupling.transfer.geometry.sides import CheckedSide, place, read_sides
+from seamline.coupling.transfer.geometry.surface import Surface
 from seamline.coupling.transfer.guessing import Guess, as_listed, guess_cells, merged
 from seamline.coupling.transfer.matching import pair_points, share_loads
 from seamline.coupling.transfer.mortar import mortar_matrix
-from seamline.coupling.transfer.overlap import evaluation
 from seamline.coupling.transfer.rigidity import keeping_linear_fields
-from seamline.coupling.transfer.sides import CheckedSide, place, read_sides
 from seamline.coupling.transfer.supports import sharing_matrix
-from seamline.coupling.transfer.surface import Surface
 from seamline.coupling.transfer.weights import weights_of
 from seamline.errors import InputError, suggest
 

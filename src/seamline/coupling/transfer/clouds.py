@@ -7,9 +7,9 @@ import numpy as np
 from scipy import sparse
 
 from seamline.arrays import Array, Indices, Mask, Sparse
-from seamline.coupling.transfer.overlap import from_blocks
-from seamline.coupling.transfer.search import nearest_points
-from seamline.coupling.transfer.sides import CheckedSide
+from seamline.coupling.transfer.geometry.overlap import from_blocks
+from seamline.coupling.transfer.geometry.search import nearest_points
+from seamline.coupling.transfer.geometry.sides import CheckedSide
 
 _MAX_NEIGHBOURS = 512
 _MAX_AMPLIFICATION = 3.0

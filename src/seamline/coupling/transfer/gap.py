@@ -6,11 +6,11 @@ import numpy as np
 
 from seamline.arrays import Array
 from seamline.coupling.transfer.clouds import heights_above, is_straight
-from seamline.coupling.transfer.faceting import Faceting, faceting, sagitta
+from seamline.coupling.transfer.geometry.faceting import Faceting, faceting, sagitta
+from seamline.coupling.transfer.geometry.search import closest_cells, nearest_points
+from seamline.coupling.transfer.geometry.sides import NEGLIGIBLE, CheckedSide, place
+from seamline.coupling.transfer.geometry.surface import Surface
 from seamline.coupling.transfer.ordering import in_grid
-from seamline.coupling.transfer.search import closest_cells, nearest_points
-from seamline.coupling.transfer.sides import NEGLIGIBLE, CheckedSide, place
-from seamline.coupling.transfer.surface import Surface
 from seamline.errors import InputError
 
 _SLIGHT = 0.05  # of a cell: so small an overhang is a misfit, which max_gap may allow

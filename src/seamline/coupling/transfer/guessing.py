@@ -15,11 +15,11 @@ from scipy import sparse
 from seamline.arrays import Array, Indices, Sparse
 from seamline.coupling.transfer.clouds import interpolation_matrix
 from seamline.coupling.transfer.gap import check_gap
+from seamline.coupling.transfer.geometry.shapes import LINEAR_BY_CORNERS
+from seamline.coupling.transfer.geometry.sides import CheckedSide
+from seamline.coupling.transfer.geometry.surface import Surface
 from seamline.coupling.transfer.matching import pair_points
 from seamline.coupling.transfer.ordering import along_curve, grid_cells, in_grid, plane_of
-from seamline.coupling.transfer.shapes import LINEAR_BY_CORNERS
-from seamline.coupling.transfer.sides import CheckedSide
-from seamline.coupling.transfer.surface import Surface
 from seamline.errors import InputError
 
 

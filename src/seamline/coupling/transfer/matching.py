@@ -3,9 +3,9 @@
 import numpy as np
 
 from seamline.arrays import Array, Indices
-from seamline.coupling.transfer.search import nearest_points
-from seamline.coupling.transfer.sides import CheckedSide
-from seamline.coupling.transfer.surface import Surface
+from seamline.coupling.transfer.geometry.search import nearest_points
+from seamline.coupling.transfer.geometry.sides import CheckedSide
+from seamline.coupling.transfer.geometry.surface import Surface
 
 _SAME_PLACE = 1e-9
 _SKEW = np.array([1.0, np.pi / 7, np.e / 13])  # no mesh has rows of points across this direction

@@ -8,9 +8,9 @@ import numpy as np
 from scipy import sparse
 
 from seamline.arrays import Array, Sparse
-from seamline.coupling.transfer.overlap import cellwise_projection, evaluation, from_blocks
-from seamline.coupling.transfer.shapes import LINEAR_BY_CORNERS
-from seamline.coupling.transfer.surface import Surface
+from seamline.coupling.transfer.geometry.overlap import cellwise_projection, evaluation, from_blocks
+from seamline.coupling.transfer.geometry.shapes import LINEAR_BY_CORNERS
+from seamline.coupling.transfer.geometry.surface import Surface
 from seamline.coupling.transfer.weights import cell_shares
 
 

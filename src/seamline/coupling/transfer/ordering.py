@@ -5,7 +5,7 @@ from scipy import sparse
 from scipy.sparse.csgraph import depth_first_order, minimum_spanning_tree
 
 from seamline.arrays import Array, Indices
-from seamline.coupling.transfer.search import nearest_points
+from seamline.coupling.transfer.geometry.search import nearest_points
 
 _NEIGHBOURS = 16
 

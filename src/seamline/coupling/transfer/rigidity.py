@@ -9,9 +9,9 @@ import numpy as np
 
 from seamline.arrays import Array, Sparse
 from seamline.coupling.transfer.clouds import Neighbours, growing, neighbours_of
-from seamline.coupling.transfer.overlap import from_blocks
-from seamline.coupling.transfer.search import batches
-from seamline.coupling.transfer.sides import CheckedSide
+from seamline.coupling.transfer.geometry.overlap import from_blocks
+from seamline.coupling.transfer.geometry.search import batches
+from seamline.coupling.transfer.geometry.sides import CheckedSide
 
 # Weights of this total leave the spread of forces nearly as it was; in 3D, less costs long rows.
 _GENTLE = {2: 0.015, 3: 0.05}

@@ -4,7 +4,7 @@ import numpy as np
 from scipy import sparse
 
 from seamline.arrays import Array, Indices, Mask, Sparse
-from seamline.coupling.transfer.surface import Surface
+from seamline.coupling.transfer.geometry.surface import Surface
 
 _MAX_RINGS = 3
 

@@ -4,9 +4,9 @@ import numpy as np
 
 from seamline.arrays import Array
 from seamline.coupling.subdomain import InterfaceMesh
-from seamline.coupling.transfer.search import nearest_points
-from seamline.coupling.transfer.sides import CheckedSide, read_side
-from seamline.coupling.transfer.surface import Surface
+from seamline.coupling.transfer.geometry.search import nearest_points
+from seamline.coupling.transfer.geometry.sides import CheckedSide, read_side
+from seamline.coupling.transfer.geometry.surface import Surface
 
 _TINY = np.finfo(float).tiny
 

@@ -7,10 +7,10 @@ import numpy as np
 from scipy import sparse
 
 from seamline.arrays import Array, Indices, Mask, Sparse
-from seamline.coupling.transfer.clipping import intersect
-from seamline.coupling.transfer.search import batches, closest_cells, touching
-from seamline.coupling.transfer.shapes import LINEAR_BY_CORNERS, Shape
-from seamline.coupling.transfer.surface import Surface, cross, invert, stretch
+from seamline.coupling.transfer.geometry.clipping import intersect
+from seamline.coupling.transfer.geometry.search import batches, closest_cells, touching
+from seamline.coupling.transfer.geometry.shapes import LINEAR_BY_CORNERS, Shape
+from seamline.coupling.transfer.geometry.surface import Surface, cross, invert, stretch
 
 _MIN_COSINE = 0.4  # cells at a steeper angle do not face each other
 _MIN_COVER = 0.5

@@ -7,7 +7,7 @@ import numpy as np
 from scipy import sparse
 
 from seamline.arrays import Array, Indices, Mask, Sparse
-from seamline.coupling.transfer.shapes import Shape
+from seamline.coupling.transfer.geometry.shapes import Shape
 
 _NEWTON_STEPS = 20
 

@@ -5,9 +5,9 @@ from dataclasses import dataclass
 import numpy as np
 
 from seamline.arrays import Array, Indices
-from seamline.coupling.transfer.overlap import cosines
-from seamline.coupling.transfer.shapes import SHAPES
-from seamline.coupling.transfer.surface import Surface
+from seamline.coupling.transfer.geometry.overlap import cosines
+from seamline.coupling.transfer.geometry.shapes import SHAPES
+from seamline.coupling.transfer.geometry.surface import Surface
 
 _CORNER_ANGLE = np.radians(65)  # a sharper turn is a real corner, which both meshes have
 

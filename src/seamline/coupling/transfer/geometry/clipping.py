@@ -3,7 +3,7 @@
 import numpy as np
 
 from seamline.arrays import Array, Indices
-from seamline.coupling.transfer.surface import cross
+from seamline.coupling.transfer.geometry.surface import cross
 
 
 def intersect(windows: Array, subjects: Array) -> tuple[Indices, Array, Array]:

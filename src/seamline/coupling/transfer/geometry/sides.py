@@ -6,8 +6,8 @@ import numpy as np
 
 from seamline.arrays import Array
 from seamline.coupling.subdomain import InterfaceMesh
-from seamline.coupling.transfer.shapes import SHAPES
-from seamline.coupling.transfer.surface import Surface
+from seamline.coupling.transfer.geometry.shapes import SHAPES
+from seamline.coupling.transfer.geometry.surface import Surface
 from seamline.errors import InputError, suggest
 
 NEGLIGIBLE = 1e-6  # of a side's extent; mesh files often carry no more digits

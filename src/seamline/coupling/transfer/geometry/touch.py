@@ -6,10 +6,10 @@ from dataclasses import dataclass
 import numpy as np
 
 from seamline.arrays import Array, Indices, Mask
-from seamline.coupling.transfer.faceting import faceting, sagitta
-from seamline.coupling.transfer.overlap import cut_pairs, lifted
-from seamline.coupling.transfer.search import touching
-from seamline.coupling.transfer.surface import Surface, cross
+from seamline.coupling.transfer.geometry.faceting import faceting, sagitta
+from seamline.coupling.transfer.geometry.overlap import cut_pairs, lifted
+from seamline.coupling.transfer.geometry.search import touching
+from seamline.coupling.transfer.geometry.surface import Surface, cross
 
 
 @dataclass(frozen=True)

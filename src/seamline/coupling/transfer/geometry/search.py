@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from seamline.arrays import Array, Indices
-from seamline.coupling.transfer.surface import Surface
+from seamline.coupling.transfer.geometry.surface import Surface
 
 # Comparing this many directly is quicker than importing the tree.
 _FEW_PAIRS = 2**20
