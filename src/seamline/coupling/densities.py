@@ -7,8 +7,8 @@ from scipy.sparse.linalg import splu
 from seamline.arrays import Array, Indices, Mask, Sparse
 from seamline.coupling.subdomain import InterfaceMesh
 from seamline.coupling.transfer import nodal_weights
-from seamline.coupling.transfer.search import nearest_points
-from seamline.coupling.transfer.sides import read_side
+from seamline.coupling.transfer.geometry.search import nearest_points
+from seamline.coupling.transfer.geometry.sides import read_side
 
 
 def mass_matrix(mesh: InterfaceMesh) -> Sparse:

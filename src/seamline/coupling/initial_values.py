@@ -6,7 +6,7 @@ import numpy as np
 
 from seamline.arrays import Array
 from seamline.coupling.subdomain import Field, InterfaceMesh, Response, SideData, Step
-from seamline.coupling.transfer.search import nearest_points
+from seamline.coupling.transfer.geometry.search import nearest_points
 
 _INSTANT = 1e-6
 

@@ -12,7 +12,7 @@ from seamline.coupling.subdomain import WHOLE_BOUNDARY, InterfaceMesh
 from seamline.coupling.topology.contacts import Contact, find_contacts
 from seamline.coupling.topology.interface import Side, mesh_of
 from seamline.coupling.topology.layout import Layout
-from seamline.coupling.transfer.sides import place
+from seamline.coupling.transfer.geometry.sides import place
 from seamline.errors import RunWarning
 
 Surfaces = Mapping[Side, InterfaceMesh]

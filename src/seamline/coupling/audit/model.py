@@ -13,8 +13,8 @@ from seamline.coupling.topology.cross_points import unglued
 from seamline.coupling.topology.interface import Interface, Side, mesh_of
 from seamline.coupling.topology.layout import Layout
 from seamline.coupling.transfer import build_transfer, nodal_weights
-from seamline.coupling.transfer.search import nearest_points
-from seamline.coupling.transfer.sides import read_side
+from seamline.coupling.transfer.geometry.search import nearest_points
+from seamline.coupling.transfer.geometry.sides import read_side
 from seamline.errors import InputError, RunWarning
 
 _MOST_OF_A_KIND = 8

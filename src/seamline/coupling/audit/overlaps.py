@@ -9,10 +9,10 @@ import numpy as np
 
 from seamline.arrays import Array, Indices
 from seamline.coupling.subdomain import InterfaceMesh
-from seamline.coupling.transfer.faceting import Faceting, faceting, sagitta
-from seamline.coupling.transfer.search import closest_cells
-from seamline.coupling.transfer.sides import NEGLIGIBLE, read_side
-from seamline.coupling.transfer.surface import Surface, cross
+from seamline.coupling.transfer.geometry.faceting import Faceting, faceting, sagitta
+from seamline.coupling.transfer.geometry.search import closest_cells
+from seamline.coupling.transfer.geometry.sides import NEGLIGIBLE, read_side
+from seamline.coupling.transfer.geometry.surface import Surface, cross
 
 _INWARD = 1e-3  # of a cell's radius: how far behind the cell its probe lies
 _MOST_PROBES = 16  # that get the exact test, which costs a pass over a boundary

@@ -11,9 +11,9 @@ from scipy import sparse
 from seamline.arrays import Array, Indices, Mask, Sparse
 from seamline.coupling.densities import assembled, mass_matrix
 from seamline.coupling.subdomain import InterfaceMesh, SideData
-from seamline.coupling.transfer.search import tree
-from seamline.coupling.transfer.sides import place, read_side
-from seamline.coupling.transfer.surface import Surface, tangents_at
+from seamline.coupling.transfer.geometry.search import tree
+from seamline.coupling.transfer.geometry.sides import place, read_side
+from seamline.coupling.transfer.geometry.surface import Surface, tangents_at
 from seamline.errors import InputError
 
 

@@ -7,7 +7,7 @@ from scipy import sparse
 
 from seamline.arrays import Array, Sparse
 from seamline.coupling.densities import assembled
-from seamline.coupling.transfer.surface import stretch
+from seamline.coupling.transfer.geometry.surface import stretch
 from seamline.errors import InputError
 from seamline.join.meshes.joined_sides import JoinedSides, area_vectors
 
