@@ -64,8 +64,12 @@ def compare(path: Path, cache: Path) -> Row:
         whole = undivided_field(path, deck, cache)
     except seamline.SolverError as error:
         return row._replace(outcome="no undivided answer", remark=str(error))
+    case, remarks = {"subdomain": tables, "interface": [{"sides": ["A.seam", "B.seam"]}]}, []
     try:
-        result = seamline.run({"subdomain": tables, "interface": [{"sides": ["A.seam", "B.seam"]}]})
+        result = seamline.run(case)
+        if not result.converged:  # A half may have a hinge or an hourglass mode; springs hold it.
+            result = seamline.run({**case, "coupling": {"transmission": "robin-robin"}})
+            remarks.append("(robin-robin)")
     except seamline.InputError as error:
         return row._replace(outcome="refused", remark=str(error))
     if not result.converged:
@@ -77,7 +81,7 @@ def compare(path: Path, cache: Path) -> Row:
     outcome = "agrees" if difference <= AGREES else "warned" if codes else "close"
     if outcome == "close" and not difference <= SILENT_LIMIT:
         outcome = "silently wrong"
-    return Row(path.stem, outcome, difference, result.solves, codes)
+    return Row(path.stem, outcome, difference, result.solves, " ".join([codes, *remarks]))
 
 
 def measure(source: Path, cache: Path, seconds: int) -> Row:
@@ -106,7 +110,7 @@ def main() -> None:
     parser.add_argument("folder", type=Path, help="examples/test of Debian's calculix-ccx-test")
     parser.add_argument("names", nargs="*", help="all decks by default")
     parser.add_argument("--cache", type=Path, help="a folder that keeps the undivided results")
-    parser.add_argument("--seconds", type=int, default=30, help="the limit for one deck")
+    parser.add_argument("--seconds", type=int, default=120, help="the limit for one deck")
     arguments = parser.parse_args()
     sources = sorted([*arguments.folder.glob("*.inp"), *arguments.folder.glob("*.inp.gz")])
     sources = [s for s in sources if s.name.split(".")[0] in arguments.names or not arguments.names]

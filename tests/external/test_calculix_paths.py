@@ -146,6 +146,13 @@ def test_a_saved_state_goes_on_alike_here_and_in_another_process(tmp_path, jobs)
     assert not (tmp_path / "work").exists()
 
 
+def test_a_load_that_jumps_is_named(tmp_path):
+    sudden = UP_AND_DOWN.replace("0,0,", "0,1,")
+    text = block("CPE8", 0, 2)[0] + sudden + shaken(6)(True, True)
+    advance(part := built(tmp_path, text, stepping="time", restart=False), 1)
+    assert [warning.code for warning in part.warnings()] == ["sudden-load"]
+
+
 def test_a_restart_that_differs_from_one_job_is_given_up(tmp_path):
     forgetful = (
         "import pathlib, subprocess; job = pathlib.Path('job.inp'); text = job.read_text()\n"

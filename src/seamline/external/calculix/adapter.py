@@ -22,6 +22,7 @@ from seamline.external.settings import CalculixSettings
 from seamline.schema import Placement
 
 _NEARLY = 1e-4
+_SOLVED_TO = 2e-9  # However many digits it prints, ccx itself stops about here.
 
 
 @dataclass(frozen=True)
@@ -85,7 +86,9 @@ class CalculixSubdomain:
         """Run ccx with values on the Dirichlet sides and nodal loads on the others."""
         values, loads = self._seam.gather(dirichlet, neumann)
         solution = self._run(values, loads)
-        errors = rounding_errors(np.array([solution.trace, solution.forces]), PRINTED_DIGITS)
+        answers = np.array([solution.trace, solution.forces])
+        printed = answers - np.nan_to_num([solution.loading.origins, solution.loading.loads])
+        errors = np.maximum(rounding_errors(printed, PRINTED_DIGITS), _SOLVED_TO * np.abs(answers))
         # A reaction that cancels to nothing is still known to the digits of its terms.
         sizes = np.maximum(np.abs(solution.forces), np.abs(solution.forces - loads))
         rows = self._seam.rows
@@ -123,7 +126,7 @@ class CalculixSubdomain:
 
     def _needs_digits(self, last: Solution, values: Array, loads: Array) -> bool:
         """Tell whether the iteration has just come near the rounding of the answers."""
-        if self._is_precise or any(step.is_dynamic for step in self._deck.steps):
+        if self._is_precise:
             return False
         pairs = np.nan_to_num([(values, last.loading.values), (loads, last.loads)])
         return any(0 < norm(new - old) < _NEARLY * norm(new) for new, old in pairs)

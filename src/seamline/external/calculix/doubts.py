@@ -8,6 +8,7 @@ from seamline.arrays import Array, Indices
 from seamline.errors import RunWarning
 from seamline.external.calculix.model.analysis import SOLID
 from seamline.external.calculix.model.deck import Deck
+from seamline.formats.cards import Card
 
 # The two ends of a step weigh this unequally once ccx has forgotten its acceleration.
 _DRIFT_PER_CURVATURE = 0.03
@@ -106,6 +107,24 @@ class StepWatch:
                 f"differ from one long *DYNAMIC step by about {min(drift, 1):.0e}. Take smaller "
                 "steps, or set restart = false, whose cost grows with the square of their number.",
             )
+        elif card := next(self._sudden_loads(), None):
+            yield RunWarning(
+                "sudden-load",
+                f"{card.place}: *{card.keyword} jumps at the start of a *DYNAMIC step, where each "
+                "subdomain finds its acceleration alone. That error shrinks with the step; it was "
+                "up to 1e-3 after ten. Let an amplitude raise the load from its earlier value.",
+            )
+
+    def _sudden_loads(self) -> Iterator[Card]:
+        deck = self._deck
+        for number, step in enumerate(deck.steps):
+            for keyword in ("CLOAD", "DLOAD") if step.is_dynamic else ():
+                before = deck.loads.acting(keyword, number - 1) if number else {}
+                for key, load in deck.loads.acting(keyword, number).items():
+                    period = deck.steps[number - 1].period
+                    earlier = before[key].magnitudes[2].at(period) if key in before else 0.0
+                    if not np.isclose(load.magnitudes[2].at(0.0), earlier, 1e-6, 0):
+                        yield load.card
 
     def _increments(self) -> Iterator[RunWarning]:
         deck, taken = self._deck, np.array(self.times)

@@ -110,7 +110,7 @@ class Seam:
         everywhere = is_incomplete or is_precise
         anchored = prescribed & (self._is_loaded | everywhere)[:, None]
         fittings.add_anchors(anchored)
-        fittings.add_loads(~self.held & (~prescribed | fittings.releases | is_precise), is_precise)
+        fittings.add_loads(~self.held & (~prescribed | is_precise), is_precise)
         free = sparse.diags_array((~self.held).ravel().astype(float))
         for spring in self._springs.values():
             fittings.add_springs(free @ spring @ free)

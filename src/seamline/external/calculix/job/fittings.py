@@ -41,6 +41,8 @@ class Fittings:
         """The node with the value from which that one counts."""
         self.targets: dict[int, int] = {}
         self.multipliers: dict[int, int] = {}
+        self.relays: dict[int, int] = {}
+        """The node whose load takes over an anchor's force when that lets go."""
         self.releases = any(step.is_dynamic for step in deck.steps)
         """Whether anchors let go at a temperature of 0, and hold at 1."""
 
@@ -62,6 +64,8 @@ class Fittings:
         for index in np.flatnonzero(chosen).tolist():
             target = self.targets[index] = self._node()
             multiplier = self.multipliers[index] = self._node()
+            if self.releases:
+                self.relays[index] = self._combination([(*self.unknowns[index], 1.0)])
             gap = [(*self.unknowns[index], 1.0), (target, self.freedom, -1.0)]
             self._spring("HOLD", [*gap, (multiplier, self.freedom, 1.0)])
             self._spring("UNDO", [*gap, (multiplier, self.freedom, -1.0)])

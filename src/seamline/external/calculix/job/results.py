@@ -24,7 +24,7 @@ _FRD_NODE, _FRD_WIDTH = slice(3, 13), 12
 
 
 @dataclass(frozen=True)
-class Table:
+class NodalTable:
     """Values by node."""
 
     nodes: Indices
@@ -38,8 +38,8 @@ class Table:
 class Printed:
     """The end of a job."""
 
-    field: Table
-    forces: Table
+    field: NodalTable
+    forces: NodalTable
     frd: bytes
     """The file with the stresses, which is parsed only for output."""
     was_cut_back: bool
@@ -76,7 +76,7 @@ def _fluxes(frd: bytes, physics: Physics, nodes: Indices) -> Array | None:
     fields = np.frombuffer(b"".join(line[_FRD_NODE.stop :] for line in lines), f"S{_FRD_WIDTH}")
     values, known = fields.astype(float).reshape(len(lines), -1), np.isin(nodes, numbers)
     fluxes = np.full((len(nodes), values.shape[1]), np.nan)
-    fluxes[known] = Table(numbers, values).at(nodes[known])
+    fluxes[known] = NodalTable(numbers, values).at(nodes[known])
     return fluxes
 
 
@@ -117,10 +117,10 @@ def _matrix(path: Path, size: int) -> Sparse:
     return sparse.csr_array((entries["value"], places), shape=(size, size))
 
 
-def _last_table(text: str, heading: str, width: int) -> Table:
+def _last_table(text: str, heading: str, width: int) -> NodalTable:
     rows = _ROWS.match(text, text.rfind(f"\n {heading} ") + 1) if f"\n {heading} " in text else None
     words = rows[1].split() if rows else []
     if not words or len(words) % (width + 1):
         raise ProgramError(f"job.dat has no whole table of {heading}", retryable=False)
     table = parse_numbers(words).reshape(-1, width + 1)
-    return Table(table[:, 0].astype(int), table[:, 1:])
+    return NodalTable(table[:, 0].astype(int), table[:, 1:])

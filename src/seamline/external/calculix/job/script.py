@@ -162,12 +162,13 @@ class Script:
         if piece.lead_in:  # Then it stays loose for longer, and its last force acts as a load.
             holding, fading = [0.0, 0.0, 0.0, 1.0], [0.0, 1.0, 1.0, 0.0]
         for index, node in fittings.loaded.items():
-            if index in fittings.targets and step.is_dynamic:
-                heading = f"{keyword},AMPLITUDE={amplitudes.table(fading)}\n"
-                value = number_field(float(piece.before.reactions.flat[index]))
-            else:
-                heading, value = amplitudes.following(keyword, loads[:, index])
+            heading, value = amplitudes.following(keyword, loads[:, index])
             text += [heading, f"{node},{fittings.freedom},{value}\n"]
+        for index, node in fittings.relays.items() if step.is_dynamic else ():
+            carried = number_field(float(piece.before.reactions.flat[index] - loads[0, index]))
+            text += [f"*CLOAD,AMPLITUDE={amplitudes.table(fading)}\n", f"{node},1,{carried}\n"]
+        if not step.is_dynamic:
+            text += [line for n in fittings.relays.values() for line in ("*CLOAD\n", f"{n},1,0.\n")]
         if fittings.releases and fittings.targets:
             text.append(
                 f"*TEMPERATURE,AMPLITUDE={amplitudes.table(holding)}\n{ANCHOR_SPRINGS},1.\n"

@@ -13,6 +13,7 @@ from seamline.formats.steps import MAX_INCREMENTS, DeckStep, split_steps
 _OUTPUT = ("PRINT", "FILE", "OUTPUT", "RESTART")
 _UNSUPPORTED = {"SUBMODEL", "CYCLICSYMMETRYMODEL", "REFINEMESH", "INSTANCE"}
 _STATE = {"PLASTIC", "CREEP", "FRICTION", "USERMATERIAL", "MOHRCOULOMB", "RATEDEPENDENT"}
+_STORED = _STATE - {"USERMATERIAL"} | {"DEPVAR"}
 _LARGE_STRAIN = {"HYPERELASTIC", "HYPERFOAM", "DEFORMATIONPLASTICITY", "MPC"}
 _ITERATED = {"PLASTIC", "HYPERELASTIC", "HYPERFOAM", "DEFORMATIONPLASTICITY", "USERMATERIAL"}
 _CHANGING = {"CONTACTPAIR", "GAP", "RADIATE", "MODELCHANGE"}
@@ -75,7 +76,7 @@ class Analysis:
         self.is_transient = not all(step.is_steady for step in self.steps)
         self.is_path_dependent = self.has_state or self.is_transient
         self.is_linear = not (self.has_state or self._is_nonlinear())
-        self.has_matrix = self.is_linear or (self.physics is SOLID and not self.has_state)
+        self.has_matrix = self.is_linear or (self.physics is SOLID and not self.keywords & _STORED)
         """Whether the matrix that ccx can write is the tangent, or close to it."""
 
     def may_solve_linearly(self, number: int) -> bool:
