@@ -9,7 +9,6 @@ import numpy as np
 
 from seamline.acceleration import Accelerator
 from seamline.acceleration.base import consecutive_parts
-from seamline.acceleration.measures import norm
 from seamline.arrays import Array
 from seamline.coupling.loop.bounds import Bounds
 from seamline.coupling.loop.criteria import Evaluation, Status, Stopping, Verdict
@@ -21,7 +20,6 @@ from seamline.precice.waveform import WINDOW_END, Waveform, same_times
 
 # Substeps that never settle leave an error of interpolation, so then only the end is tested.
 _MAX_MOVES = 10
-_SAME_ITERATE = 1e-12
 _AT_CAP = "Raise max-iterations, or loosen the limit if the solvers are less accurate."
 _DIVERGED = (
     "The iteration diverged. Use the auto accelerator, and check that both solvers go back to "
@@ -62,7 +60,6 @@ class Windows:
 
     _stepper: Stepper
     _x: Array
-    _pair: tuple[Array, Evaluation]
 
     def __init__(
         self,
@@ -109,11 +106,7 @@ class Windows:
             data: waves[data].at(grid, self._start[data]) for data, grid in self._grid.items()
         }
         image = np.concatenate([rows.ravel() for rows in images.values()])
-        # A last iteration may only confirm the incoming data. Its secant is then rounding error,
-        # which would mislead the accelerator in all later windows.
-        if not (self._passes and self._iteration > 1 and self._is_repeated(self._pair[0])):
-            self._pair = self._x, Evaluation(image)
-        answer = self._stepper.step(*self._pair)
+        answer = self._stepper.step(self._x, Evaluation(image))
         self.done = isinstance(answer, Verdict)
         if isinstance(answer, Verdict):
             answer = self._conclude(answer, image, window_size)
@@ -195,9 +188,6 @@ class Windows:
             self._warn_of_fixed_count()
             passes = True
         return passes and self._iteration >= rules.min_iterations
-
-    def _is_repeated(self, last: Array) -> bool:
-        return all(norm(self._x[p] - last[p]) <= _SAME_ITERATE * norm(last[p]) for p in self._parts)
 
     def _conclude(self, verdict: Verdict, image: Array, size: float) -> Array:
         """Return the value that ends the window, which is also the next window's first iterate.
