@@ -39,7 +39,11 @@ class Link:
         hints = [mesh.stiffness for mesh in self.meshes if mesh.stiffness]
         self.unit: float = min(hints, default=0.0)
         """The size of a message that is worth a unit value; zero until it is known."""
-        self._loads = constraints.loads[self.columns]
+        loads = constraints.loads[self.columns]
+        # Only the rows that reach this link, so that a message costs no more in a large model.
+        self._sources, places = np.unique(loads.indices, return_inverse=True)
+        shape = (self.message_size, self._sources.size)
+        self._loads = sparse.csr_array((loads.data, places, loads.indptr), shape=shape)
 
     @cached_property
     def point_ratio(self) -> float:
@@ -60,7 +64,7 @@ class Link:
 
     def message(self, answers: Columns, values: Columns) -> Columns:
         """From the answers and values of all first sides."""
-        return self._loads @ answers
+        return self._loads @ answers[self._sources]
 
     def scaled(self, message: Columns) -> Columns:
         """A lagged message as a part of x."""
