@@ -19,6 +19,7 @@ from sample_cases import (
     finish,
     interface_vector,
     is_gone,
+    rods,
     start,
     wait_until,
     write_case,
@@ -157,3 +158,20 @@ def test_killed_at_random_and_resumed_repeatedly(engine, seed, tmp_path):
     assert [(r.step, r.residual) for r in history] == [(r.step, r.residual) for r in whole.history]
     final = seamline.run(tmp_path, out=tmp_path / "out", resume=True)
     assert interface_vector(final) == interface_vector(whole)
+
+
+def test_a_run_stopped_during_set_up_leaves_no_earlier_summary_as_its_own(tmp_path):
+    class Stopped:
+        def interface(self, side):
+            raise KeyboardInterrupt
+
+        solve = commit = interface
+
+    case = rods(2)
+    assert seamline.run(case, out=tmp_path / "out").converged
+    case["subdomain"]["P2"] = Stopped()
+    with pytest.raises(KeyboardInterrupt):
+        seamline.run(case, out=tmp_path / "out")
+    assert summary(tmp_path)["status"] == "interrupted"
+    earlier = json.loads((tmp_path / "out/previous-1/summary.json").read_text())
+    assert earlier["status"] == "converged"

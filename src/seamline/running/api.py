@@ -19,6 +19,7 @@ from seamline.errors import InputError, MissingToolError, SubdomainError, WriteE
 from seamline.running.leader import RunOptions, ended_by, lead, unwritten
 from seamline.running.model import Model, build_model
 from seamline.running.output.claims import claimed
+from seamline.running.output.endings import attach
 from seamline.running.verification import require_verifiable
 from seamline.running.workers import require_workers
 
@@ -101,6 +102,7 @@ def require_tools(case: Case, engine: str) -> None:
 
 
 def _run_model(model: Model, options: RunOptions) -> Result:
+    result = None
     try:
         if options.engine != "embedded":
             from seamline.running.launcher import run_launched
@@ -108,6 +110,12 @@ def _run_model(model: Model, options: RunOptions) -> Result:
             return run_launched(model, options)
         with model.serving(list(model.tables)) as servers:
             engine = EmbeddedEngine(servers)
-            return lead(model, model.layout(engine.descriptions), engine, options)
+            result = lead(model, model.layout(engine.descriptions), engine, options)
     except (SubdomainError, WriteError) as error:
         return ended_by(error, model, options)
+    except BaseException as error:
+        if not (result or isinstance(error, InputError | MissingToolError)):
+            # Also during set-up, or an earlier run's summary would pass for this one's.
+            attach(error, ended_by(error, model, options))
+        raise
+    return result

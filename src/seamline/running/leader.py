@@ -19,7 +19,7 @@ from seamline.coupling.readings.probes import Probes
 from seamline.coupling.steps import Observer, Schedule, Simulation
 from seamline.coupling.sweep.sweep import Sweep
 from seamline.coupling.topology.layout import Layout
-from seamline.errors import SeamlineError, WriteError
+from seamline.errors import WriteError
 from seamline.running.model import Model
 from seamline.running.output import endings
 from seamline.running.output.claims import written_alone
@@ -132,7 +132,7 @@ def broken_off(model: Model, options: RunOptions, ending: Result) -> Result:
     return result
 
 
-def ended_by(error: SeamlineError, model: Model, options: RunOptions) -> Result:
+def ended_by(error: BaseException, model: Model, options: RunOptions) -> Result:
     """The result of a run that a failure ended, which is no fault of its input."""
     return endings.result_of(error) or broken_off(
         model, options, Result(*endings.verdict_on(error))
