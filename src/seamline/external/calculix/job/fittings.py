@@ -96,7 +96,11 @@ class Fittings:
         for kind, nodes in self._springs.items():
             text.append(self._elements(kind, nodes, element + 1))
             element += 2 * len(nodes)
-        text.append(node_set("SEAMLINESPRUNG", [n for on in self._springs.values() for n in on]))
+        sprung = [node for nodes in self._springs.values() for node in nodes]
+        if self._deck.needs_lead_in and self.targets:
+            text.append(self._masses(element + 1))
+            sprung += self.multipliers.values()
+        text.append(node_set("SEAMLINESPRUNG", sprung))
         if self.releases and self.targets:
             ends = [self._ground[0], *self._springs["HOLD"], *self._springs["UNDO"]]
             text.append(node_set(ANCHOR_SPRINGS, ends))
@@ -149,6 +153,16 @@ class Fittings:
                 f"{number_field(-self._deck.rayleigh[1] * stiffness)}\n"
             )
         return text
+
+    def _masses(self, first: int) -> str:
+        """A trace of mass keeps the multipliers still during a lead-in."""
+        size = min(step.first_increment for step in self._deck.steps if step.is_dynamic)
+        mass = _RELEASED * self.stiffness * self._deck.mesh.sectors * size**2
+        rows = (f"{e},{node}\n" for e, node in enumerate(self.multipliers.values(), first))
+        return (
+            f"*ELEMENT,TYPE=MASS,ELSET=SEAMLINEMASS\n{''.join(rows)}"
+            f"*MASS,ELSET=SEAMLINEMASS\n{number_field(mass)}\n"
+        )
 
     def _initial_temperatures(self) -> str:
         has_own = any(card.parameters.get("TYPE") == "TEMPERATURE" for card in self._deck.model)

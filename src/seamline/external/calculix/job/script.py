@@ -67,6 +67,8 @@ class Script:
         text = ["*STEP,PERTURBATION\n" if perturbed else "*STEP\n"]
         text.append(f"{procedure}*BOUNDARY,OP=NEW\n")
         text += [f"{n},{f},{f}\n" for n, f in deck.loads.acting("BOUNDARY", number)]
+        freedom = self._fittings.freedom  # ccx cannot assemble a free multiplier that has a mass.
+        text += [f"{node},{freedom},{freedom}\n" for node in self._fittings.multipliers.values()]
         text.append(self._fittings.support_text())
         for keyword in ("TEMPERATURE", "FILM"):
             for key, load in deck.loads.acting(keyword, number).items():

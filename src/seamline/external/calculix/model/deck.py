@@ -31,10 +31,16 @@ class Deck(Analysis):
         self.loads = LoadHistory(self.mesh, self.model, self.steps)
         self.remembers = self.is_path_dependent or len(self.steps) > 1
         """Whether a step must start from the last."""
-        # A restart file lacks the state of materials, and Rayleigh's damping.
-        self.can_restart = self.remembers and not self.has_state and not any(self.rayleigh)
-        self._starts_badly = bool(self.keywords & _DAMPING) or any(
-            kind.startswith("DASHPOT") or kind in _REDUCED for kind in self.mesh.element_types
+        kinds = self.mesh.element_types
+        self.needs_lead_in = any(step.is_dynamic for step in self.steps) and (
+            bool(self.keywords & _DAMPING)
+            or any(kind.startswith("DASHPOT") or kind in _REDUCED for kind in kinds)
+        )
+        # A restart file lacks the state of materials, and Rayleigh's damping. And each lead-in
+        # would multiply the velocity of a node without mass, as a spring's may be.
+        is_unstable = self.needs_lead_in and not all(map(is_continuum, kinds))
+        self.can_restart = self.remembers and not (
+            self.has_state or any(self.rayleigh) or is_unstable
         )
         self.time_slack = _TIME_SLACK * self.duration
 
@@ -58,7 +64,7 @@ class Deck(Analysis):
         """
         step = self.steps[self.step_at(end)]
         is_within = step.is_dynamic and start > step.start + self.time_slack
-        return _LEAD_IN * (end - start) if is_within and self._starts_badly else 0.0
+        return _LEAD_IN * (end - start) if is_within and self.needs_lead_in else 0.0
 
     def freedoms(self, nodes: Indices) -> list[tuple[int, int]]:
         """List the unknowns of these nodes, each as its node and degree of freedom."""
