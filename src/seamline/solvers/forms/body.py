@@ -13,8 +13,8 @@ from seamline.solvers.fem.assembly import add_matrices
 from seamline.solvers.fem.equations import Equations
 from seamline.solvers.fem.materials import InvertedError
 from seamline.solvers.fem.supports import Supports
-from seamline.solvers.forms.description import Description, Forms
-from seamline.solvers.forms.nodes import Nodes
+from seamline.solvers.forms.description import Forms, ModelParts
+from seamline.solvers.forms.nodes import BasisNodes
 from seamline.solvers.forms.prescribing import read_field, read_support
 from seamline.solvers.forms.terms import DIFFERENCE_STEP, Parameters, Term, interpolate, read_terms
 
@@ -26,9 +26,9 @@ class FormBody(Equations):
 
     is_symmetric = False
 
-    def __init__(self, model: Description, placement: Placement) -> None:
+    def __init__(self, model: ModelParts, placement: Placement) -> None:
         key = f"subdomain.{placement.name}"
-        self._nodes = nodes = Nodes(model.basis, key)
+        self._nodes = nodes = BasisNodes(model.basis, key)
         is_vector = isinstance(model.basis.elem, ElementVector)
         moves = is_vector and nodes.components == nodes.mesh.dimension
         super().__init__(
@@ -138,7 +138,7 @@ class FormBody(Equations):
     def _terms(self, forms: Forms, name: str, *kinds: type) -> list[Term]:
         return read_terms(forms, kinds, self._nodes, f"{self.key}: {name}")
 
-    def _set_time_scheme(self, model: Description) -> None:
+    def _set_time_scheme(self, model: ModelParts) -> None:
         if model.capacity is None and model.mass is None:
             raise InputError(
                 f"{self.key}: time steps need a form for capacity or mass. Give one, "

@@ -9,7 +9,7 @@ Forms: TypeAlias = Any
 
 
 @dataclass(frozen=True, eq=False)
-class Description:
+class ModelParts:
     """The equation mass(u'') + capacity(u') + force(u) = load."""
 
     basis: Any

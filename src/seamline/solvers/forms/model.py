@@ -3,11 +3,11 @@
 from seamline.coupling.subdomain import Subdomain
 from seamline.schema import Placement
 from seamline.solvers.forms.body import FormBody
-from seamline.solvers.forms.description import Description
+from seamline.solvers.forms.description import ModelParts
 from seamline.solvers.subdomain import FiniteElementSubdomain
 
 
-class ScikitFemModel(Description):
+class ScikitFemModel(ModelParts):
     """Your own basis, forms and supports: mass(u'') + capacity(u') + force(u) = load.
 
     Put it in a case in place of a subdomain's table, or return it from the function that

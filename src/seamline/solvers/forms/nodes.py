@@ -29,7 +29,7 @@ _CELL_TYPES = {
 }
 
 
-class Nodes:
+class BasisNodes:
     """Translates between scikit-fem's DOFs and unknowns that are numbered node by node."""
 
     def __init__(self, basis: Any, key: str) -> None:

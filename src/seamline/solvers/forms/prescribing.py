@@ -8,12 +8,12 @@ from skfem.assembly import DofsView
 from seamline.arrays import Array
 from seamline.errors import InputError
 from seamline.solvers.fem.supports import Prescribed, Support, support_at
-from seamline.solvers.forms.nodes import Nodes
+from seamline.solvers.forms.nodes import BasisNodes
 from seamline.solvers.mesh.mesh import find_boundary
 from seamline.solvers.values import check_vector
 
 
-def read_support(name: str, given: Any, nodes: Nodes, key: str) -> Support:
+def read_support(name: str, given: Any, nodes: BasisNodes, key: str) -> Support:
     """Take values for the boundary of this name, or a pair of DOFs and their values."""
     points = nodes.mesh.points
     is_pair = isinstance(given, tuple | list) and len(given) == 2
@@ -41,7 +41,7 @@ def read_support(name: str, given: Any, nodes: Nodes, key: str) -> Support:
     return Support(unknowns, lambda time, factor: prescribed.at(at, time, factor).ravel())
 
 
-def read_field(given: Any, nodes: Nodes, key: str) -> Array:
+def read_field(given: Any, nodes: BasisNodes, key: str) -> Array:
     """Take a value for each DOF, or numbers and expressions for the components."""
     if isinstance(given, np.ndarray):
         return _numbers(given, nodes.basis.N, key)[nodes.dofs]

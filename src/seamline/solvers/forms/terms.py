@@ -13,7 +13,7 @@ from scipy import sparse
 from seamline.arrays import Array, Sparse
 from seamline.errors import InputError
 from seamline.solvers.forms.description import Forms
-from seamline.solvers.forms.nodes import Nodes
+from seamline.solvers.forms.nodes import BasisNodes
 
 # The cube root of the rounding error balances the two errors of a central difference.
 DIFFERENCE_STEP = 6e-6
@@ -44,7 +44,7 @@ class Parameters(dict[str, Any]):
 class Term:
     """Takes and returns arrays in the order of the unknowns."""
 
-    def __init__(self, form: Any, basis: Any, nodes: Nodes, key: str) -> None:
+    def __init__(self, form: Any, basis: Any, nodes: BasisNodes, key: str) -> None:
         self.is_bilinear = isinstance(form, skfem.BilinearForm)
         self._integrand: Callable[..., Any] = form.form
         self._basis, self._nodes, self._key = basis, nodes, key
@@ -122,7 +122,7 @@ class Term:
         return sparse.coo_array((local.ravel(), places), shape=(self._basis.N,) * 2).tocsr()
 
 
-def read_terms(forms: Forms, kinds: tuple[type, ...], nodes: Nodes, key: str) -> list[Term]:
+def read_terms(forms: Forms, kinds: tuple[type, ...], nodes: BasisNodes, key: str) -> list[Term]:
     """Make a term of each form. One that comes with a name or a basis acts there."""
     is_pair = isinstance(forms, tuple) and len(forms) == 2 and _is_place(forms[1])
     entries = forms if isinstance(forms, list | tuple) and not is_pair else [forms]
