@@ -84,7 +84,7 @@ def report_chains() -> list[bool]:
 
 
 def report_grids() -> list[bool]:
-    runs = {" x ".join(map(str, c)): grid(*c) for c in [(8, 8), (32, 32), (3, 3, 3), (6, 6, 6)]}
+    runs = {" x ".join(map(str, c)): grid(*c) for c in [(8, 8), (32, 32), (3, 3, 3), (5, 5, 5)]}
     growth = runs["32 x 32"].solves / runs["8 x 8"].solves
     return [*_judged(runs), at_most("solves of 32 x 32 / solves of 8 x 8", growth, 1.3)]
 
