@@ -88,6 +88,7 @@ class Stepper:
         self._record: SecantRecord | None = None
         self._pairs: list[tuple[Array, Array]] = []
         """The last two of x and T(x)."""
+        self._traces: int | None = None
         self._error: Array | None = None
         check = monitor.stopping.check_error
         if accelerator.checks_error if check is None else check:
@@ -96,6 +97,7 @@ class Stepper:
 
     def step(self, x: Array, evaluation: Evaluation) -> Array | Verdict:
         self._pairs = [*self._pairs[-1:], (x, evaluation.value)]
+        self._traces = evaluation.traces
         self._noise, self._error = evaluation.noise, None
         if self._record is None:
             self._record = SecantRecord(x.size, self.monitor.stopping.fields or [slice(None)])
@@ -119,7 +121,9 @@ class Stepper:
 
     def warnings(self) -> list[RunWarning]:
         """Of a step that has converged. Ask before ``accept``."""
-        return doubts_of(self.monitor.stopping, self.error_estimate(), self._noise, self._pairs)
+        # Lagged loads that symmetry makes zero would pass for a small field.
+        pairs = [(x[: self._traces], image[: self._traces]) for x, image in self._pairs]
+        return doubts_of(self.monitor.stopping, self.error_estimate(), self._noise, pairs)
 
     def within_bounds(self, x: Array) -> Array:
         """For an x that did not come from ``step``, such as a start or a prediction."""
