@@ -7,6 +7,7 @@ zero and at the end of each window. Its settings come as JSON.
 import json
 import sys
 from pathlib import Path
+from time import sleep
 
 import numpy as np
 import precice
@@ -36,6 +37,8 @@ def main(name, points, read, write, base=0.0, rate=0.0, gain=0.0, start=None, qu
             time = saved
         else:
             seen.append([time, participant.read_data(mesh, read, ids, 0.0).tolist()])
+    if participant.is_coupling_ongoing():
+        sleep(2)  # a window whose data arrives with the connection's end cannot be trusted
     participant.finalize()
     Path(f"{name}.json").write_text(json.dumps(seen))
 

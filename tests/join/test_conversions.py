@@ -13,7 +13,7 @@ from seamline.coupling.densities import Densities, mass_matrix
 from seamline.coupling.loop.stepper import Record
 from seamline.join.building import built
 from seamline.join.clock import Clock
-from seamline.join.judge import Judge
+from seamline.join.verdict import SchemeMonitor
 from seamline.join.meshes.conversion import conversions
 from seamline.join.participant import Invitation, make_plan
 from seamline.join.setup.configuration import Configuration
@@ -226,10 +226,10 @@ def test_a_bad_adapter_file_is_refused_with_its_key(tmp_path, stage, change, wor
 )
 def test_an_explicit_scheme_has_diverged_only_if_a_swing_keeps_growing(stage, law, status):
     sends = [("Body", "Other", "Temperature"), ("Other", "Body", "Heat-Flux")]
-    judge = Judge(Configuration(stage.configure(sends, "serial-explicit"), "Body"))
+    monitor = SchemeMonitor(Configuration(stage.configure(sends, "serial-explicit"), "Body"))
     for window in range(40):
-        judge.end_window(Record(1, *[np.nan] * 5), [np.array([[float(law(window))]])])
-    assert judge.ending()[0] == status
+        monitor.end_window(Record(1, *[np.nan] * 5), [np.array([[float(law(window))]])])
+    assert monitor.ending()[0] == status
 
 
 def test_substeps_divide_the_windows_without_drift(stage):
@@ -255,9 +255,9 @@ def test_a_fixed_number_of_iterations_passes_only_if_the_data_has_settled(
         [("Body", "Other", "Temperature"), ("Other", "Body", "Heat-Flux")], cap=3
     )
     path.write_text(re.sub("<relative-convergence-measure[^>]*>", "", path.read_text()))
-    judge = Judge(Configuration(path, "Body"))
-    judge.end_window(Record(3, residual, *[np.nan] * 4), [np.ones((1, 1))])
-    assert (judge.ending()[0], [warning.code for warning in judge.warnings()]) == (
+    monitor = SchemeMonitor(Configuration(path, "Body"))
+    monitor.end_window(Record(3, residual, *[np.nan] * 4), [np.ones((1, 1))])
+    assert (monitor.ending()[0], [warning.code for warning in monitor.warnings()]) == (
         status,
         codes,
     )

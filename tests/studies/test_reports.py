@@ -9,6 +9,7 @@ from seamline.report.content import Beside, Report, Section, Table
 from seamline.report.fields import Scene, field_figure
 from seamline.report.skin import outer_faces
 from seamline.report.terminal import print_report
+from seamline.running.output.folder import OutputFolder
 from seamline.studies.manifest import new_manifest
 from seamline.studies.paper.setting import paper_plan
 from seamline.studies.report.files import write_files
@@ -39,7 +40,8 @@ def test_a_users_text_stays_text_everywhere(tmp_path, capsys):
     table = Table("table", AWKWARD, ["name", "count"], rows, in_terminal=True)
     items = [AWKWARD, table, field_figure("field", AWKWARD, {"A": field})]
     report = Report(AWKWARD, [Section("Only", items, in_terminal=True)], succeeded=True)
-    study = Study(new_manifest(paper_plan(["laplace-1d"]), 1), {}, {}, Store(tmp_path))
+    folder = OutputFolder(tmp_path, print)
+    study = Study(new_manifest(paper_plan(["laplace-1d"]), 1), {}, {}, Store(tmp_path), folder)
     write_files(study, report, lambda text: None)
     page = Page((tmp_path / "report.html").read_text(encoding="utf-8"))
     assert "script" not in page.tags and page.texts.count(AWKWARD) == 5

@@ -132,7 +132,7 @@ def _take_part(case: Case, windows: WindowLoop, output: Output) -> Result:
             probes.take(windows.clock.time, fields)
             if field and is_shown:
                 output.add_to_series(windows.done, windows.clock.time, field)
-        result = windows.result(*windows.judge.ending())
+        result = windows.result(*windows.monitor.ending())
         reported = [*result.warnings, *windows.traffic.warnings(), *solver.warnings()]
         result = replace(result, fields=fields, warnings=reported)
     except (SubdomainError, ParticipantError) as error:

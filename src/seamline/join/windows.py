@@ -12,7 +12,7 @@ from seamline.coupling.loop.result import Result
 from seamline.coupling.loop.stepper import Record
 from seamline.coupling.subdomain import Field
 from seamline.join.clock import Clock
-from seamline.join.judge import Judge, change
+from seamline.join.verdict import SchemeMonitor, change
 from seamline.join.library_calls import LibraryCalls
 from seamline.join.setup.configuration import Configuration
 from seamline.join.solver import Solver
@@ -29,7 +29,7 @@ class WindowLoop:
     initial_field: Field | None
 
     def __post_init__(self) -> None:
-        self.judge = Judge(self.xml)
+        self.monitor = SchemeMonitor(self.xml)
         self.history: list[Record] = []
         self.done = 0
         self._used: list[Array] = []
@@ -51,7 +51,7 @@ class WindowLoop:
             steps=self.done,
             choices=[f"{xml.participant} of a {xml.scheme} scheme, {steps}, {test}"],
             seconds=time.perf_counter() - self._started,
-            warnings=list(self.judge.warnings()),
+            warnings=list(self.monitor.warnings()),
         )
 
     def take(self, on_record: Callable[[Record], None]) -> None:
@@ -81,7 +81,7 @@ class WindowLoop:
             self.clock.rewind()
         self.solver.commit()
         self.traffic.accept()
-        self.judge.end_window(record, self._used)
+        self.monitor.end_window(record, self._used)
         self.done += 1
 
     def _pass(self) -> bool:

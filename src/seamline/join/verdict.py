@@ -23,7 +23,7 @@ def change(earlier: Sequence[Array], later: Sequence[Array]) -> tuple[float, flo
     return max(((gap / size if gap else 0.0, gap) for gap, size in sizes), default=(0.0, 0.0))
 
 
-class Judge:
+class SchemeMonitor:
     """preCICE ends a window at max-iterations as if it had converged, so iterations are counted.
 
     A scheme that measures nothing cannot fail to converge, but it can blow up.
