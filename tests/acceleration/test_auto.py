@@ -112,3 +112,18 @@ def test_a_loop_that_announces_no_steps_still_follows_a_moving_solution():
                 break
             x = accelerator.update(x, image)
         assert image == pytest.approx(x, abs=1e-6)
+
+
+@pytest.mark.parametrize("tolerance", [1e-3, 1e-6])
+def test_a_loop_that_announces_no_steps_gains_from_its_earlier_problems(tolerance):
+    def updates(accelerator_for):
+        x, count = np.zeros(5), 0
+        for step in range(1, 20):
+            load, accelerator = 1 + 0.1 * step * np.arange(1, 6) / 5, accelerator_for()
+            while np.linalg.norm((image := load - 0.8 * np.tanh(x)) - x) > tolerance:
+                x, count = accelerator.update(x, image), count + 1
+                assert count < 500
+        return count
+
+    kept = seamline.accelerator()
+    assert updates(lambda: kept) < updates(seamline.accelerator)

@@ -125,3 +125,49 @@ def test_a_run_carries_the_largest_estimate_of_its_steps():
 def test_a_comparison_holds_all_rows_to_one_test(given):
     (problem,) = comparison_plan(rods(2), ["auto", "aitken"], given).cases.values()
     assert problem.tables["coupling"]["check_error"] is bool(given)
+
+
+def with_hidden_mode(seed, size, slowest, noise=0.0):
+    """All modes but one shrink fast."""
+    random = np.random.default_rng(seed)
+    rotation = np.linalg.qr(random.normal(size=(size, size)))[0]
+    matrix = rotation * np.append(slowest, random.uniform(0.5, 2, size - 1)) @ rotation.T
+    solution = random.normal(size=size)
+    return lambda x: x - matrix @ (x - solution) + noise * random.normal(size=size), solution
+
+
+@pytest.mark.parametrize("size", [2, 3])
+@pytest.mark.parametrize("seed", range(4))
+def test_a_slowdown_is_followed_up_until_its_mode_shows(seed, size):
+    T, solution = with_hidden_mode(seed, size, 1e-6)
+    result = seamline.fixed_point(T, np.zeros(size), rel_tol=1e-5)
+    assert result.converged and not result.warnings
+    assert relative_error(result.x, solution) < 50e-5
+
+
+@pytest.mark.parametrize("seed", range(8))
+def test_noise_that_a_slow_mode_amplifies_does_not_pass_in_silence(seed):
+    T, solution = with_hidden_mode(seed, 5, 1e-4, noise=5e-7)
+    result = seamline.fixed_point(T, np.zeros(5), rel_tol=1e-5)
+    assert not result.converged or result.warnings or relative_error(result.x, solution) < 50e-5
+
+
+@pytest.mark.parametrize("seed", range(4))
+def test_harmless_noise_below_the_tolerance_is_not_taken_for_a_slow_mode(seed):
+    T, solution = with_hidden_mode(seed, 3, 1.0, noise=1e-7)
+    result = seamline.fixed_point(T, np.zeros(3), rel_tol=1e-5)
+    assert result.converged and not result.warnings
+    assert relative_error(result.x, solution) < 1e-5
+
+
+def test_a_residual_that_no_step_changes_is_warned_of():
+    def run(rel_tol):
+        T, solution = with_hidden_mode(0, 3, 1e-8, noise=1e-10)
+        result = seamline.fixed_point(T, np.zeros(3), rel_tol=rel_tol)
+        assert relative_error(result.x, solution) > 50 * rel_tol
+        return result
+
+    (warning,) = run(1e-4).warnings
+    assert warning.code == "slow-mode"
+    advised = float(warning.message.split("rel_tol to ")[1].split(",")[0])
+    assert not run(advised).converged

@@ -10,12 +10,14 @@ from seamline.acceleration.fallback import Fallback
 from seamline.acceleration.late_start import LateStart
 from seamline.acceleration.measures import norm
 from seamline.acceleration.predictor import Predictor
+from seamline.acceleration.progress import MapWatch
 from seamline.acceleration.secants.model import SecantModel
 from seamline.acceleration.trust import TrustRegion
 from seamline.arrays import Array
 
 _EXPLOSION = 100  # times the step's largest residual
 _RETREAT = 0.25
+_WINDOW_DAMPING = 0.1  # preCICE's default first step, as added mass makes a longer one overshoot
 _MAX_FAILURES = 6  # in a row, which is as many as the stepper allows
 
 
@@ -37,6 +39,8 @@ class Auto(Accelerator):
         self._predictor, self._late_start, self._trust = Predictor(), LateStart(), TrustRegion()
         self._step_size, self._largest_residual = 1.0, 0.0
         self._in_step = False
+        self._watch: MapWatch | None = MapWatch()
+        """Until the caller announces a step."""
         self._safe: Array | None = None
         self._risked: Array | None = None
         self._origin: Array | None = None
@@ -48,11 +52,9 @@ class Auto(Accelerator):
     def start_step(self, x: Array, size: float = 1.0) -> Array:
         if self._in_step:  # the last attempt was given up, and its secants with it
             self._model = None
-        elif self._model:
-            self._model.begin_step()
-        self._step_size, self._trust = size, TrustRegion()
+        self._begin_at(x)
+        self._step_size, self._watch = size, None
         self._late_start.opening = self._late_start.rivals = None
-        self._origin, self._fallback, self._has_fallen_back = x.copy(), None, False
         self._failures, self._largest_residual = 0, 0.0
         self._risked = self._predictor.predict(size)
         self._safe = None if self._risked is None else self._origin
@@ -60,8 +62,9 @@ class Auto(Accelerator):
 
     def advance(self, x: Array, tx: Array) -> Array:
         self._in_step, self._failures = True, 0
-        if self._origin is None:
-            self._origin = x.copy()
+        has_changed = self._watch is not None and self._watch.has_changed(x, tx - x, self._length)
+        if has_changed or self._origin is None:
+            self._begin_at(x)
         if self._fallback:
             following = self._fallback.advance(x, tx)
             self.diagnostics = self._fallback.diagnostics
@@ -101,7 +104,7 @@ class Auto(Accelerator):
 
     def update_late(self, x: Array, tx: Array, prediction: Array) -> Array:
         model, late, residual = self._model, self._late_start, self.preconditioned(tx - x)
-        late.opening = x.copy(), residual
+        late.opening, self.first_damping = (x.copy(), residual), _WINDOW_DAMPING
         foreseen = late.foresee(model, x, self._step_size, self.noise) if model else None
         if model is None or foreseen is None:
             following = self.update(x, tx)
@@ -137,6 +140,10 @@ class Auto(Accelerator):
             if self._model
             else None
         )
+
+    def is_slowing(self, x: Array, tx: Array) -> bool:
+        model = self._model
+        return model is not None and model.is_slowing(x, self.preconditioned(tx - x), self.noise)
 
     def end_step(self, x: Array, tx: Array) -> None:
         # One more update is free, and a better point to extrapolate from.
@@ -185,6 +192,12 @@ class Auto(Accelerator):
         if saved := state["model"]:
             self._model = self._new_model(saved["size"])
             self._model.load_state(saved)
+
+    def _begin_at(self, x: Array) -> None:
+        if self._model:
+            self._model.begin_step()
+        self._origin, self._trust = x.copy(), TrustRegion()
+        self._fallback, self._has_fallen_back = None, False
 
     def _forget(self) -> None:
         """Drop all that rests on ``preconditioned``, which has changed."""

@@ -80,6 +80,10 @@ class Accelerator:
         """A vector as long in each field as the error of x, if the accelerator can tell."""
         return None
 
+    def is_slowing(self, x: Array, tx: Array) -> bool:
+        """Whether progress has just slowed down, as it does before a hidden error shows."""
+        return False
+
     def end_step(self, x: Array, tx: Array) -> None:
         """Take note of a step's converged pair."""
 

@@ -8,8 +8,6 @@ _GROWTH = 4  # times the longest step so far
 _MODEL_CHANGE = 0.3  # by which the slopes may be expected to change along one step
 _SHRINKING = 0.5
 _SETBACK = 2  # times the centre's residual, from which an iterate is no place to go on from
-_SHORT = 0.01  # of the longest step
-_JUMP = 30  # times the centre's residual
 _PATIENCE = 4  # steps from one centre
 _LOST = 15  # iterates without progress
 _LOST_RETREATS = 8
@@ -44,9 +42,6 @@ class TrustRegion:
         In a linear map any iterate is as good as another to go on from. In a curved one a worse
         iterate lends its secant only, unless the centre seems to be a local minimum.
         """
-        # So great a jump after so short a step means that the caller has changed the map.
-        if self._taken < _SHORT * self._longest and residual > _JUMP * self._residual:
-            self.centre, self._least = None, math.inf
         is_leap = self._taken > _GROWTH * self._residual  # as on a residual that saturates
         is_worse = is_curved and residual > (1 if is_leap else _SETBACK) * self._residual
         if self.centre is not None and is_worse and (is_leap or self.behind < _PATIENCE):

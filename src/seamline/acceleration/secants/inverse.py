@@ -25,7 +25,10 @@ class SecantInverse:
 
     def correction(self, residual: Array, damping: float) -> Array:
         shares = self._shares @ residual
-        return np.asarray(damping * (residual - shares @ self._changes) - shares @ self._steps)
+        return np.asarray(damping * self.unexplained(residual) - shares @ self._steps)
+
+    def unexplained(self, residual: Array) -> Array:
+        return np.asarray(residual - self._shares @ residual @ self._changes)
 
     def error(self, residual: Array, uncertainty: float) -> Array:
         """The size of each entry's error, for a residual that is itself uncertain by a length.
@@ -33,13 +36,12 @@ class SecantInverse:
         What the secants cannot explain is taken to be amplified like the worst that they can.
         """
         shares = self._shares @ residual
-        rest = residual - shares @ self._changes
         reduced = np.asarray(np.linalg.qr(self._steps.T, mode="r"))
         gain = float(np.linalg.norm(reduced @ self._shares, 2)) if len(shares) else 1.0
         # Doubt shrinks that inverse, but must not make the error look small.
         steps, changes = (column_norms(rows[:_RECENT].T) for rows in (self._steps, self._changes))
         gain = (steps / (changes + uncertainty + 1e-300)).max(initial=max(gain, 1.0))
-        unknown = np.hypot(rest, uncertainty / residual.size)
+        unknown = np.hypot(self.unexplained(residual), uncertainty / residual.size)
         return np.asarray(np.hypot(shares @ self._steps, gain * unknown))
 
 

@@ -5,7 +5,8 @@ from collections.abc import Sequence
 import numpy as np
 
 from seamline.acceleration.base import Part, State
-from seamline.acceleration.measures import norm
+from seamline.acceleration.measures import norm, ratio
+from seamline.acceleration.progress import Slowdown
 from seamline.acceleration.secants.calibration import Calibration
 from seamline.acceleration.secants.history import History
 from seamline.acceleration.secants.inverse import SecantInverse, noise_doubts, spread
@@ -14,6 +15,7 @@ from seamline.acceleration.secants.sketch import Sketch
 from seamline.arrays import Array
 
 _ROUNDING = 1e-12  # relative
+_ABOVE_NOISE = 10  # a residual below so many times the noise slows down for that reason
 _NOISE_SCALE = 1e-3  # of the largest field, given to one that seems to be rounding error
 
 
@@ -26,6 +28,8 @@ class SecantModel:
         self.scales: Array = np.zeros(len(fields))
         """The largest residual that each field has had."""
         self._is_noise = np.zeros(len(fields), dtype=bool)
+        self._slowdown: Slowdown | None = Slowdown()
+        """In the first step only: with older secants the rate is erratic."""
         self.diagnostics: dict[str, object] = {}
 
     @property
@@ -44,6 +48,7 @@ class SecantModel:
     def begin_step(self) -> None:
         self.history.interrupt()
         self.calibration.begin_step()
+        self._slowdown = None
 
     def interrupt(self) -> None:
         """Take no secant from the last pair to the next."""
@@ -65,7 +70,9 @@ class SecantModel:
         # A field that is zero by symmetry holds the others' rounding errors, which never settle.
         if len(self.history) > 2 * len(self.fields):
             is_tiny = self.scales < _ROUNDING * self.scales.max()
-            self._is_noise = is_tiny & (sizes > 0.01 * self.scales)
+            largest = np.argmax(self.scales)
+            unsettled = np.clip(10 * ratio(sizes[largest], self.scales[largest]), 0.01, 0.1)
+            self._is_noise = is_tiny & (sizes > unsettled * self.scales)
         self.calibration.add(sketched, self.sketch(residual), self._sketch_weights())
         return has_moved
 
@@ -83,7 +90,10 @@ class SecantModel:
         shares = way_back + fit_doubting(columns, target, doubts)
         damping = self.calibration.damping
         following = history.mixed_iterate(shares)
-        following += history.expand(damping * (history.residual - history.differences @ shares))
+        unexplained = history.residual - history.differences @ shares
+        following += history.expand(damping * unexplained)
+        if self._slowdown:
+            self._slowdown.add(norm(rows * unexplained))
         self.diagnostics = {
             "factor": [damping],
             "weights": iterate_weights(shares),
@@ -108,6 +118,13 @@ class SecantModel:
         error = self.inverse(x, noise, residual).error(self.weighted_sketch(residual), uncertainty)
         error = np.divide(error, weights, out=self.sketch(residual), where=weights > 0)
         return spread(error, self.sketch, self.fields, self.size)
+
+    def is_slowing(self, x: Array, residual: Array, noise: float) -> bool:
+        if self._slowdown is None:
+            return False
+        left = norm(self.inverse(x, noise, residual).unexplained(self.weighted_sketch(residual)))
+        floor = max(_ABOVE_NOISE * noise, _ROUNDING) * norm(self.weighted_sketch(x))
+        return left > floor and self._slowdown.shows_in(left)
 
     def save_state(self) -> State:
         return {

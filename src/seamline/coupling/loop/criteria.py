@@ -20,6 +20,7 @@ Criterion: TypeAlias = Literal["residual", "increment", "update"]
 
 _STEP_SLACK = 1000  # how far above its tolerance a step criterion may leave the residual
 _ERROR_SLACK = 10  # how far above the tolerance the estimated error may be
+_MAX_DELAYS = 8  # iterations that a slowdown gets to show its cause
 _RUNAWAY = 1000  # growth of the iterates that must come with a smaller residual
 _HOPELESS = 1e10  # the same while a veto keeps an ill-conditioned iteration going
 _LATE = 1e-4  # above this relative residual a plateau is the method's, not the solvers'
@@ -95,6 +96,9 @@ class ConvergenceMonitor:
         self.residual = self.relative = self.e_abs = self.e_rel = math.nan
         self.veto: Callable[[], Array | None] = lambda: None
         """Estimates the error of the last x, where that may veto the residual criterion."""
+        self.is_slowing: Callable[[], bool] = lambda: False
+        self.delays = 0
+        """How often the test was met, but progress had just slowed down."""
         self._patience = patience
         self._parts = stopping.fields or [slice(None)]
         delay = len(self._parts) - 1
@@ -221,7 +225,16 @@ class ConvergenceMonitor:
             # Rounded output can repeat its input digit for digit, which proves only those digits.
             if tolerance < self._noise * field.size:
                 return self._noise_floor()
-        return None if is_vetoed else Verdict(Status.CONVERGED)
+        return None if is_vetoed or self._is_delayed() else Verdict(Status.CONVERGED)
+
+    def _is_delayed(self) -> bool:
+        has_room = self.iteration + _MAX_DELAYS < self.stopping.max_iterations
+        if self.delays == _MAX_DELAYS or not has_room or self._whole.is_zero:
+            return False
+        is_flat = self.delays == 1 or (self.delays > 1 and self._whole.is_flat)
+        is_delayed = self.stopping.criterion == "residual" and (is_flat or self.is_slowing())
+        self.delays += is_delayed
+        return is_delayed
 
     def _accept_step(self, tolerance: float) -> Verdict | None:
         if self.residual > _STEP_SLACK * tolerance:

@@ -13,6 +13,7 @@ _SLACK = 100  # times the tolerance
 _NEGLIGIBLE = 1e-6
 _GAP = 1e4  # between the values of two fields, with none in between
 _UNSETTLED = 1e-4
+_STUBBORN = 0.3  # of a residual, by which an iteration changes it at most
 _ROUNDING = 1e-12  # what a solver leaves where symmetry makes a value zero
 
 
@@ -35,6 +36,22 @@ def doubts_of(
     if not stopping.fields and stopping.criterion == "residual" and not stopping.abs_tol:
         found += _small_field(x, image, pairs[0][1], max(_SLACK * tolerance, _UNSETTLED), noise)
     return found
+
+
+def slow_mode(pairs: Sequence[tuple[Array, Array]]) -> list[RunWarning]:
+    """A residual that stays the same vector while x moves. Noise would change it at random."""
+    (earlier_x, earlier_image), (x, image) = pairs
+    residual = image - x
+    change = norm(residual - (earlier_image - earlier_x))
+    if change >= _STUBBORN * min(norm(residual), norm(x - earlier_x)):
+        return []
+    relative = ratio(norm(residual), norm(image))
+    message = (
+        f"The residual met the tolerance, but stays at {relative:.0e} however the values move. "
+        "A mode that hardly shrinks may hide a far larger error, as when a part is barely held. "
+        f"Set rel_tol to {0.1 * relative:.0e}, with solvers at least that accurate, and compare."
+    )
+    return [RunWarning("slow-mode", message)]
 
 
 def _small_field(

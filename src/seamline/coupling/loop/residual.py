@@ -2,6 +2,7 @@
 
 import math
 from dataclasses import dataclass
+from itertools import pairwise
 
 from seamline.acceleration.measures import norm, ratio
 from seamline.arrays import Array
@@ -9,6 +10,8 @@ from seamline.arrays import Array
 ROUNDING = 2e-14  # of the fields' size: no residual can be trusted below this
 ZERO_OF_FIELD = 1e-11  # a trace this far below the fields is a solver's rounding error
 _ZERO_OF_START = 1e-13
+_ALIKE = 4  # residuals within this factor may be the same noise
+_FLAT = 0.7  # of the residual before
 
 
 @dataclass(frozen=True)
@@ -39,6 +42,7 @@ class FieldResidual:
         self._plateau = 0.0
         """The residual before this one, if it had stopped falling: a dip may be lucky noise."""
         self._doubted: tuple[Array, float, float] | None = None
+        self._least_doubted = math.inf
         self._delay = delay
         self._seen: list[tuple[float, float]] = []
 
@@ -59,17 +63,28 @@ class FieldResidual:
             self._best, self.idle = self.residual, 0
             self.best_relative = ratio(self.residual, self.size)
 
+    @property
+    def is_flat(self) -> bool:
+        """Whether it failed to fall in one of the last two iterations."""
+        return any(now > _FLAT * before for (before, _), (now, _) in pairwise(self._seen[-3:]))
+
     def doubt(self, x: Array, error: float) -> float:
         """Take an estimate of the last x's error, and return how much of an error to assume.
 
-        One that was found before can only have gone if x has moved or the residual has fallen.
+        One that was found before can only have gone if the residual has fallen or x has moved.
+        Moves that leave the residual as large as it was are the work of noise, and do not count.
         """
         residual = max(self.residual, math.ulp(self.size), self._plateau)
+        left = 0.0
         if self._doubted:
             earlier, earlier_residual, found = self._doubted
-            left = found * min(1.0, residual / earlier_residual) - 2 * norm(x - earlier)
-            error = max(error, left)
-        self._doubted, self.error = (x, residual, error), 0.0 if self.is_zero else error
+            left = found * min(1.0, residual / earlier_residual)
+            if not self._least_doubted / _ALIKE < residual < _ALIKE * earlier_residual:
+                left -= 2 * norm(x - earlier)
+        self._least_doubted = min(self._least_doubted, residual)
+        if error >= left:
+            self._doubted = x, residual, error
+        self.error = 0.0 if self.is_zero else max(error, left)
         return self.error
 
     def count_as_zero(self) -> None:

@@ -12,7 +12,7 @@ from seamline.acceleration import Accelerator
 from seamline.acceleration.secants.inverse import SecantRecord
 from seamline.arrays import Array
 from seamline.coupling.loop.criteria import ConvergenceMonitor, Evaluation, Status, Verdict
-from seamline.coupling.loop.doubts import doubts_of
+from seamline.coupling.loop.doubts import doubts_of, slow_mode
 from seamline.errors import ParticipantError, RunWarning, SubdomainError
 
 MAX_RETRIES = 6
@@ -93,6 +93,7 @@ class Stepper:
         check = monitor.stopping.check_error
         if accelerator.checks_error if check is None else check:
             monitor.veto = self._last_error
+            monitor.is_slowing = lambda: accelerator.is_slowing(*self._pairs[-1])
         self._started = time.perf_counter()
 
     def step(self, x: Array, evaluation: Evaluation) -> Array | Verdict:
@@ -123,7 +124,8 @@ class Stepper:
         """Of a step that has converged. Ask before ``accept``."""
         # Lagged loads that symmetry makes zero would pass for a small field.
         pairs = [(x[: self._traces], image[: self._traces]) for x, image in self._pairs]
-        return doubts_of(self.monitor.stopping, self.error_estimate(), self._noise, pairs)
+        found = doubts_of(self.monitor.stopping, self.error_estimate(), self._noise, pairs)
+        return found + slow_mode(self._pairs) if self.monitor.delays else found
 
     def within_bounds(self, x: Array) -> Array:
         """For an x that did not come from ``step``, such as a start or a prediction."""

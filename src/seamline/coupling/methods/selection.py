@@ -68,6 +68,9 @@ class NewtonFirst(Accelerator):
     def error_of(self, x: Array, tx: Array) -> Array | None:
         return self._current.error_of(x, tx)
 
+    def is_slowing(self, x: Array, tx: Array) -> bool:
+        return self._current.is_slowing(x, tx)
+
     def retreat(self) -> Array | None:
         return self._current.retreat()
 
