@@ -24,6 +24,7 @@ def assert_solved(results, start=pair.START):
 def plain_loop(spec):
     """Iterations of each window, without preCICE."""
     accelerator, counts = create(spec), []
+    accelerator.first_damping = 0.1  # as auto has it in windows
     accelerator.partition([pair.START.size] * 2, ["Displacement", "Velocity"])
     given = solid = np.array([pair.START, 0 * pair.START])
     for window in range(pair.WINDOWS):

@@ -207,4 +207,4 @@ def test_an_iteration_that_only_confirms_teaches_the_accelerator_no_rounding_err
     for _ in range(5):
         exact = rng.uniform(1, 2, 8)
         x = settle(loop, lambda x, e=exact: {IN: x, OUT: 2 * e - x + rng.normal(0, 3e-15, 8)}, x)
-    assert loop.iterations == [3] * 5
+    assert loop.iterations == [4, 3, 3, 3, 3]  # the first window has to take that secant
