@@ -13,11 +13,11 @@ from seamline.coupling.densities import Densities, mass_matrix
 from seamline.coupling.loop.stepper import Record
 from seamline.join.building import built
 from seamline.join.clock import Clock
-from seamline.join.verdict import SchemeMonitor
 from seamline.join.meshes.conversion import conversions
 from seamline.join.participant import Invitation, make_plan
 from seamline.join.setup.configuration import Configuration
 from seamline.join.setup.meanings import meaning_of
+from seamline.join.verdict import SchemeMonitor
 
 SOLID = {"physics": "linear-elastic", "material": {"young": 1.0, "poisson": 0.3}}
 HEAT = {"physics": "diffusion", "material": {"conductivity": 1.0}}

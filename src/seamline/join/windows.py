@@ -12,11 +12,11 @@ from seamline.coupling.loop.result import Result
 from seamline.coupling.loop.stepper import Record
 from seamline.coupling.subdomain import Field
 from seamline.join.clock import Clock
-from seamline.join.verdict import SchemeMonitor, change
 from seamline.join.library_calls import LibraryCalls
 from seamline.join.setup.configuration import Configuration
 from seamline.join.solver import Solver
 from seamline.join.traffic import Traffic
+from seamline.join.verdict import SchemeMonitor, change
 
 
 @dataclass
