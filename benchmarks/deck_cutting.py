@@ -28,7 +28,9 @@ def cut(deck: Deck) -> tuple[str, str] | None:
     that leaves the fewest loose pieces, and then the fewest nodes on the cut.
     """
     mesh, clusters = deck.mesh, _clusters(deck)
-    centres = {n: mesh.points(np.array(own)).mean(axis=0) for n, (_, own) in mesh.elements.items()}
+    centres = {  # A network's open end is the node 0.
+        n: mesh.points(np.setdiff1d(own, 0)).mean(axis=0) for n, (_, own) in mesh.elements.items()
+    }
     places = np.array([np.mean([centres[n] for n in own], axis=0) for own, _ in clusters])
     sizes, choices = np.array([len(own) for own, _ in clusters]), []
     for along in places.round(9).T:
@@ -54,6 +56,9 @@ def _clusters(deck: Deck) -> list[tuple[list[int], set[int]]]:
     groups = [list(own) for kind, own in mesh.elements.values() if not is_continuum(kind)]
     for card in deck.cards:
         groups += [[node for node, _, _ in terms] for terms in equations(card, deck)]
+        for row in card.rows() if card.keyword == "FILM" else ():
+            if row[1:] and row[1][2:4] == "FC":  # A cooled face stays with its fluid.
+                groups.append([int(row[2]), *mesh.face_nodes(row[0], row[1], card)])
         if card.keyword in _CONSTRAINTS:
             groups.append(list(deck.tied_by(card)))
     tied = {*deck.constrained_nodes(), *(node for group in groups for node in group)}

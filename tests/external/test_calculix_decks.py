@@ -169,6 +169,8 @@ def test_cards_after_the_last_step_are_ignored_with_a_warning(tmp_path):
         ("CPS4", ELASTIC, "", ["plane-stress"]),
         ("CPS4", ELASTIC.replace("0.3", "0"), "", []),
         ("CPE4", ELASTIC, "*DLOAD\nBODY,NEWTON\n", ["action-at-a-distance"]),
+        ("CPE4", ELASTIC, "*FILM\nTOP,F3FC,9999,10\n", ["action-at-a-distance"]),
+        ("CPE4", ELASTIC, "*FILM\nTOP,F3FC,1,10\n", []),
     ],
 )
 def test_warnings_about_a_deck(tmp_path, element, material, cards, expected):
@@ -210,3 +212,15 @@ def test_a_deck_alone(tmp_path):
     whole = {**case["subdomain"]["Left"], "deck": str(tmp_path / "whole.inp")}
     field = seamline.run({"subdomain": {"Whole": whole}}).fields["Whole"]
     assert field.values == pytest.approx(np.array([reference[*at][:2] for at in field.points]))
+
+
+@pytest.mark.parametrize(("first", "expected"), [(1, []), (0.5, ["contact-pairing"])])
+def test_contact_over_several_increments_is_warned_of(tmp_path, first, expected):
+    contact = (
+        "*SURFACE,NAME=UP\n101,S3\n*SURFACE,NAME=DOWN\n1,S1\n"
+        "*CONTACT PAIR,INTERACTION=I,TYPE=SURFACE TO SURFACE\nUP,DOWN\n"
+    )
+    part = built(
+        tmp_path, block("CPE4", 0, 4)[0] + contact + step(CLAMP, "", f"*STATIC\n{first},1")
+    )
+    assert [warning.code for warning in part.warnings()] == expected

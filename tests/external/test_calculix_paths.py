@@ -91,26 +91,37 @@ def test_transient_heat_takes_the_increments_that_ccx_would(tmp_path, dirichlet)
     assert codes(result) == set()
 
 
-def test_restarted_dynamics_nears_one_long_step_at_a_linear_cost(tmp_path, jobs):
-    differences, increments = [], []
-    for count in (4, 8):
-        jobs.clear()
-        case, reference = halves(tmp_path, "CPE8", shaken(count), ELASTIC, UP_AND_DOWN)
-        result = seamline.run(case)
-        differences.append(difference(result, reference))
-        increments.append(sum(text.count("*DYNAMIC") for text in jobs))
-        messages = {warning.code: warning.message for warning in result.warnings}
-        stated = re.search(r"by about (\S+)\.", messages["restarted-dynamics"])
-        assert differences[-1] < float(stated[1]) < 20 * differences[-1]
-    assert differences[1] < 0.7 * differences[0] < 0.01
-    assert increments[1] < 2.3 * increments[0]
+def test_restarted_dynamics_equals_one_long_step_at_a_linear_cost(tmp_path, jobs):
+    case, reference = halves(tmp_path, "CPE8", shaken(8), ELASTIC, UP_AND_DOWN)
+    result = seamline.run(case)
+    assert_matches(result, reference)
+    assert codes(result) == set()
+    assert all(text.startswith("*RESTART,READ") for text in jobs[-6:])
 
 
 def test_a_restart_keeps_the_reduced_integration(tmp_path):
-    case, reference = halves(tmp_path, "C3D20R", shaken(3), ELASTIC, UP_AND_DOWN, "Right")
+    case, reference = halves(tmp_path, "C3D20R", shaken(4), ELASTIC, UP_AND_DOWN, "Right")
     result = seamline.run(case)
-    assert_matches(result, reference, 0.02)
+    assert_matches(result, reference)
+    assert codes(result) == set()
     assert "Newton-Krylov" in result.choices[0]
+
+
+@pytest.mark.parametrize("element", ["CAX4", "C3D8R"])
+def test_dynamics_that_cannot_restart_is_repeated_unasked(tmp_path, element):
+    case, reference = halves(tmp_path, element, shaken(3), ELASTIC, UP_AND_DOWN)
+    result = seamline.run(case)
+    assert_matches(result, reference)
+    assert codes(result) == set()
+
+
+def test_unequal_dynamic_steps_state_their_error(tmp_path):
+    case, reference = halves(tmp_path, "CPE8", shaken(6), ELASTIC, UP_AND_DOWN)
+    times = [0.1, 0.2, 0.3, 0.39, 0.5, 0.6]
+    result = seamline.run({**case, "steps": {"kind": "time", "times": times}})
+    assert codes(result) == {"unequal-steps"}
+    stated = float(re.search(r"by about (\S+)\.", result.warnings[0].message)[1])
+    assert stated / 20 < difference(result, reference) < 2 * stated
 
 
 @pytest.mark.parametrize(
@@ -138,10 +149,10 @@ def test_a_saved_state_goes_on_alike_here_and_in_another_process(tmp_path, jobs)
     state = part.save_state()
     expected = advance(part, 4)
     advance(part, 5, load=1.0)
-    for subdomain, repeated in ((part, 1), (other, 4)):
+    for subdomain, restarts in ((part, True), (other, False)):
         subdomain.load_state(state)
-        assert advance(subdomain, 4) == pytest.approx(expected, rel=1e-5)
-        assert jobs[-1].count("*DYNAMIC") == repeated
+        assert advance(subdomain, 4) == pytest.approx(expected, abs=1e-5 * np.abs(expected).max())
+        assert jobs[-1].startswith("*RESTART,READ") == restarts
         subdomain.close()
     assert not (tmp_path / "work").exists()
 

@@ -13,6 +13,7 @@ _SLACK = 100  # times the tolerance
 _NEGLIGIBLE = 1e-6
 _GAP = 1e4  # between the values of two fields, with none in between
 _UNSETTLED = 1e-4
+_ABOVE_NOISE = 30  # values within so many times a solver's noise can never settle
 _STUBBORN = 0.3  # of a residual, by which an iteration changes it at most
 _ROUNDING = 1e-12  # what a solver leaves where symmetry makes a value zero
 
@@ -60,7 +61,7 @@ def _small_field(
     """Values far below all the others, which T repeats and so are not its rounding errors."""
     sizes = np.sort(np.abs(image))[::-1]
     gaps = np.flatnonzero(sizes[:-1] > _GAP * sizes[1:])
-    if not gaps.size or sizes[gaps[0] + 1] <= max(_ROUNDING, noise) * sizes[0]:
+    if not gaps.size or sizes[gaps[0] + 1] <= max(_ROUNDING, _ABOVE_NOISE * noise) * sizes[0]:
         return []
     largest = sizes[gaps[0] + 1]
     small = np.abs(image) <= largest

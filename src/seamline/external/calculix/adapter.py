@@ -146,10 +146,10 @@ class CalculixSubdomain:
         if self._is_pending and self._solution and self._jobs:
             if self._deck.remembers:
                 self._history.append(self._solution.loading)
-                self._jobs.commit()
+                self._jobs.commit(self._solution.printed)
             if self._solution.printed.was_cut_back:
                 self._watch.cut_back(self._time)
-            self._watch.add(self._time, self._solution.field, self._jobs.restarts)
+            self._watch.add(self._time, self._solution.field, self._jobs.begins_anew)
         self._is_pending = False
 
     def save_state(self) -> Mapping[str, Array]:

@@ -14,7 +14,7 @@ from seamline.formats.cards import Card
 _DRIFT_PER_CURVATURE = 0.03
 _NOTABLE = 5e-5
 _LARGE_SHARE = 0.15  # of a deck's step
-_DISTANT = ("RADIATE", "DLOAD")
+_DISTANT = ("RADIATE", "DLOAD", "FILM")
 
 
 def deck_warnings(deck: Deck, sides: Mapping[str, Indices]) -> Iterator[RunWarning]:
@@ -35,15 +35,34 @@ def deck_warnings(deck: Deck, sides: Mapping[str, Indices]) -> Iterator[RunWarni
                 "carry their change of thickness. On a coarse mesh that costs up to several "
                 "percent. Refine the mesh there, or use one layer of solid elements.",
             )
-    for card in deck.conditions:
-        labels = {row[1] for row in card.rows() if row[1:]} if card.keyword in _DISTANT else set()
-        if any(label[2:4] == "CR" or label == "NEWTON" for label in labels):
+    has_increments = sum(len(step.increments()) for step in deck.steps) > 1
+    for card in deck.model if has_increments else ():
+        if card.keyword == "CONTACTPAIR" and card.parameters.get("TYPE") != "NODETOSURFACE":
             yield RunWarning(
-                "action-at-a-distance",
-                f"{card.place}: cavity radiation and NEWTON gravity act within this deck only, so "
-                "all exchange with other subdomains is missing. Keep what takes part in one deck.",
+                "contact-pairing",
+                f"{card.place}: ccx pairs contact faces once in each increment, from a guess of "
+                "the motion that differs between a part and the whole body. The answers can then "
+                "differ by some 1e-4. A steady step in one increment does not have this error.",
             )
             break
+    if card := next(_distant_loads(deck), None):
+        yield RunWarning(
+            "action-at-a-distance",
+            f"{card.place}: cavity radiation, fluid networks and NEWTON gravity act within this "
+            "deck only, so all exchange with other subdomains is missing. Keep what takes part in "
+            "one deck.",
+        )
+
+
+def _distant_loads(deck: Deck) -> Iterator[Card]:
+    """Forced convection counts where neither the deck's network nor a support sets the fluid."""
+    known = {node for _, nodes in deck.mesh.elements.values() for node in nodes}
+    known |= {int(key[0]) for key in deck.loads.acting("BOUNDARY", len(deck.steps) - 1)}
+    for card in deck.conditions:
+        for row in (row for row in card.rows() if row[1:]) if card.keyword in _DISTANT else ():
+            is_cut_off = row[1][2:4] == "FC" and row[2:] and card.whole(row[2]) not in known
+            if is_cut_off or row[1][2:4] == "CR" or row[1] == "NEWTON":
+                yield card
 
 
 def _held_side(deck: Deck, side: str, nodes: Indices) -> Iterator[RunWarning]:
@@ -78,7 +97,7 @@ class StepWatch:
         self.times: list[float] = []
         self.cutbacks = 0
         self.curvature = self.largest = 0.0
-        """Of the field in time, summed over the restarted dynamic steps; and its largest value."""
+        """Of the field in time, summed over the steps that began anew; and its largest value."""
         self._fields: list[Array] = []
 
     def cut_back(self, time: float) -> None:
@@ -86,12 +105,12 @@ class StepWatch:
         size = time - (self.times[-1] if self.times else 0.0)
         self.cutbacks += size > _LARGE_SHARE * self._deck.steps[self._deck.step_at(time)].period
 
-    def add(self, time: float, field: Array, restarted: bool) -> None:
-        """Take a committed step."""
+    def add(self, time: float, field: Array, began_anew: bool) -> None:
+        """Take a committed step, at whose start ccx may have lost its acceleration."""
         self.times.append(time)
         self._fields = [*(self._fields or [0 * field] * 2)[-2:], field]
         self.largest = max(self.largest, float(np.abs(field).max()))
-        if restarted and self._deck.steps[self._deck.step_at(time)].is_dynamic:
+        if began_anew:
             self.curvature += float(np.abs(np.diff(self._fields, 2, axis=0)).max())
 
     def warnings(self) -> Iterator[RunWarning]:
@@ -102,17 +121,18 @@ class StepWatch:
         drift = _DRIFT_PER_CURVATURE * self.curvature / (self.largest or 1.0)
         if drift > _NOTABLE and len(self.times) > 1:
             yield RunWarning(
-                "restarted-dynamics",
-                "ccx finds the acceleration anew at each restart, which damps the motion: it may "
-                f"differ from one long *DYNAMIC step by about {min(drift, 1):.0e}. Take smaller "
-                "steps, or set restart = false, whose cost grows with the square of their number.",
+                "unequal-steps",
+                "once the step size changes, ccx finds the acceleration anew at each step, which "
+                "damps the motion: it may differ from one long *DYNAMIC step by about "
+                f"{min(drift, 1):.0e}. Take equal steps.",
             )
-        elif card := next(self._sudden_loads(), None):
+        if card := next(self._sudden_loads(), None):
             yield RunWarning(
                 "sudden-load",
                 f"{card.place}: *{card.keyword} jumps at the start of a *DYNAMIC step, where each "
-                "subdomain finds its acceleration alone. That error shrinks with the step; it was "
-                "up to 1e-3 after ten. Let an amplitude raise the load from its earlier value.",
+                "subdomain finds its acceleration alone. That error falls with the square of the "
+                "step, and is several percent if the step cannot resolve the vibration. Let an "
+                "amplitude raise the load from its earlier value.",
             )
 
     def _sudden_loads(self) -> Iterator[Card]:

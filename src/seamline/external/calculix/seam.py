@@ -111,6 +111,8 @@ class Seam:
         anchored = prescribed & (self._is_loaded | everywhere)[:, None]
         fittings.add_anchors(anchored)
         fittings.add_loads(~self.held & (~prescribed | is_precise), is_precise)
+        if deck.can_restart and deck.is_dynamic:
+            fittings.add_stand_ins()
         free = sparse.diags_array((~self.held).ravel().astype(float))
         for spring in self._springs.values():
             fittings.add_springs(free @ spring @ free)

@@ -43,12 +43,23 @@ class Fittings:
         self.multipliers: dict[int, int] = {}
         self.relays: dict[int, int] = {}
         """The node whose load takes over an anchor's force when that lets go."""
-        self.releases = any(step.is_dynamic for step in deck.steps)
+        self.releases = deck.is_dynamic
         """Whether anchors let go at a temperature of 0, and hold at 1."""
+        self.stand_ins: list[int] = []
+        """For each unknown, the node that takes its starting load apart from the deck's own."""
 
     @property
     def nodes(self) -> range:
         return range(self._ground[0], self._last_node + 1)
+
+    @property
+    def robin_nodes(self) -> list[int]:
+        return [*self._springs.get("PLUS", ()), *self._springs.get("MINUS", ())]
+
+    def add_stand_ins(self) -> None:
+        """Prepare all unknowns for the loads that restore an acceleration."""
+        unknowns = self._deck.freedoms(self._deck.mesh.used)
+        self.stand_ins = [self._combination([(*unknown, 1.0)]) for unknown in unknowns]
 
     def add_loads(self, chosen: Mask, with_origins: bool) -> None:
         """Prepare these unknowns for loads."""

@@ -11,7 +11,14 @@ from seamline.errors import InputError, RunWarning
 from seamline.external.calculix.job.fittings import Fittings
 from seamline.external.calculix.job.path import Loading, Piece, joined, pieces
 from seamline.external.calculix.job.program import Program
-from seamline.external.calculix.job.results import Matrices, Printed, read_matrices, read_printed
+from seamline.external.calculix.job.results import (
+    Matrices,
+    NodalTable,
+    Printed,
+    read_matrices,
+    read_printed,
+)
+from seamline.external.calculix.job.resumption import starting_loads
 from seamline.external.calculix.job.script import Script, output_requests
 from seamline.external.calculix.model.deck import Deck
 from seamline.external.process.runner import ProgramError
@@ -31,7 +38,9 @@ class Jobs:
         self._model = self._script.model()
         self.restarts = may_restart
         self.warnings: list[RunWarning] = []
-        self._has_committed = self._has_saved = False
+        self._committed: list[NodalTable] = []
+        """The forces of the last two committed jobs, if the restart file of the last is kept."""
+        self._saved: list[NodalTable] = []
         self._next_proof = 1
         self._path: list[Piece] = []
         self._masses: dict[int, Sparse | None] = {}
@@ -40,23 +49,42 @@ class Jobs:
     def solve(self, history: Sequence[Loading], loading: Loading) -> Printed:
         """Run to the end of this loading."""
         self._path = path = pieces(self._deck, [*history, loading])
-        if not (self.restarts and self._has_committed):
-            return self._run(path if self.restarts else joined(self._deck, path))
-        done = sum(piece.last.time <= history[-1].time for piece in path)
+        whole = joined(self._deck, path)
+        rest = self._after_restart(history, whole) if self.restarts and self._committed else []
+        if not rest:
+            return self._run(whole)
+        done = len(path) - len(rest)
         if len(history) < self._next_proof:
-            return self._run(path, done)
+            return self._run(rest, done)
         # One replay at each doubling of the steps keeps the cost linear.
-        replayed = self._run(path)
         self._next_proof = 2 * len(history)
         try:
-            difference = self._difference(self._run(path, done), replayed)
+            restarted = self._run(rest, done)
         except ProgramError:
-            difference = np.inf
+            restarted = None
+        replayed = self._run(whole)
+        difference = self._difference(restarted, replayed) if restarted else np.inf
         if difference > _SAME:
             self.restarts = False
             self.warnings.append(_refutation(len(history), difference))
-            return self.solve(history, loading)
         return replayed
+
+    @property
+    def begins_anew(self) -> bool:
+        """Whether ccx had to find the acceleration amid a dynamic step, for the last loading."""
+        last = joined(self._deck, self._path)[-1]
+        step = self._deck.steps[last.step]
+        return step.is_dynamic and last.before.time > step.start + self._deck.time_slack
+
+    def _after_restart(self, history: Sequence[Loading], whole: Sequence[Piece]) -> list[Piece]:
+        """Return what a job must do from the committed state, or nothing if it cannot."""
+        rest = [piece for piece in whole if piece.last.time > history[-1].time]
+        if len(rest) == 1 and len(rest[0].loadings) > 2 and len(self._committed) == 2:
+            loads = starting_loads(self._deck, self.fittings, list(history[-2:]), self._committed)
+            is_equal = rest[0].loadings[-3].time == history[-2].time
+            return [replace(self._path[-1], starting_loads=loads)] if is_equal else []
+        around = whole[max(len(whole) - len(rest) - 1, 0) :]
+        return rest if all(len(piece.loadings) == 1 for piece in around) else []
 
     def trace(self, printed: Printed) -> Array:
         """Return the interface's unknowns. At a CAX node itself, ccx prints cos(1°) of them."""
@@ -72,17 +100,19 @@ class Jobs:
         forces.flat[list(fittings.multipliers)] = scale * _values_of(fittings.multipliers, printed)
         return forces
 
-    def commit(self) -> None:
+    def commit(self, printed: Printed) -> None:
         """Let the next step start from the last job's end."""
-        self._has_committed = self._program.name("last", "committed")
+        is_kept = self._program.name("last", "committed")
+        self._committed = [*self._committed[-1:], printed.forces] if is_kept else []
 
     def save(self) -> None:
         """Keep the committed state."""
-        self._has_saved = self._has_committed and self._program.name("committed", "saved")
+        self._program.name("committed", "saved")
+        self._saved = self._committed
 
     def rewind(self, is_saved: bool) -> None:
         """Go back to the saved state, or else to a history that the next job must repeat."""
-        self._has_committed = is_saved and self._has_saved
+        self._committed = self._saved if is_saved else []
         self._program.name("saved", "committed")
         self._step_starts.clear()
 
@@ -107,8 +137,9 @@ class Jobs:
         return replace(stored(model, False), mass=self._masses[number])
 
     def _run(self, path: Sequence[Piece], done: int = 0) -> Printed:
+        """Run these pieces, after so many that the committed restart file holds."""
         deck, as_written, steps = self._deck, True, []
-        for number, piece in enumerate(path):
+        for number, piece in enumerate([*self._path[:done], *path]):
             step = deck.steps[piece.step]
             is_whole = abs(piece.duration - step.period) <= deck.time_slack
             as_written = as_written and step.is_steady and is_whole and number == piece.step
@@ -136,7 +167,8 @@ class Jobs:
                 f"{node}, whose value at the start ccx does not print. Give it an amplitude."
             )
         if number not in self._step_starts:
-            self._step_starts[number] = self._run([p for p in self._path if p.step < number])
+            earlier = [piece for piece in self._path if piece.step < number]
+            self._step_starts[number] = self._run(joined(self._deck, earlier))
         return float(self._step_starts[number].field.at(np.array([node]))[0, column])
 
 

@@ -1,9 +1,8 @@
 """The coupling's steps, laid over the steps of a deck."""
 
-from collections.abc import Sequence
+import math
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
-
-import numpy as np
 
 from seamline.arrays import Array
 from seamline.external.calculix.model.analysis import HEAT
@@ -32,6 +31,8 @@ class Piece:
     loadings: Sequence[Loading]
     lead_in: float = 0.0
     """The size of two tiny increments that come first, and replace ccx's starting acceleration."""
+    starting_loads: Mapping[int, float] | None = None
+    """What restores the acceleration with which an equal increment before it ended."""
 
     @property
     def last(self) -> Loading:
@@ -62,7 +63,7 @@ def joined(deck: Deck, parts: Sequence[Piece]) -> list[Piece]:
     found = [parts[0]]
     for piece in parts[1:]:
         last = found[-1]
-        is_equal = np.isclose(piece.duration * len(last.loadings), last.duration, 1e-6, 0)
+        is_equal = math.isclose(piece.duration * len(last.loadings), last.duration, rel_tol=1e-6)
         step = deck.steps[piece.step]
         if step.is_dynamic and is_equal and abs(last.before.time - step.start) <= deck.time_slack:
             found[-1] = replace(last, loadings=[*last.loadings, piece.last])

@@ -7,12 +7,11 @@ from dataclasses import replace
 
 import numpy as np
 
-from seamline.arrays import Array
+from seamline.external.calculix.job.amplitudes import Amplitudes
 from seamline.external.calculix.job.fittings import ANCHOR_SPRINGS, Fittings, node_set
 from seamline.external.calculix.job.path import Piece
 from seamline.external.calculix.model.analysis import HEAT
 from seamline.external.calculix.model.deck import Deck
-from seamline.formats.amplitudes import Amplitude
 from seamline.formats.cards import Card
 from seamline.formats.fortran import number_field
 from seamline.formats.loads import TIMING, VARYING, Key, Load
@@ -37,6 +36,7 @@ class Script:
         """Write all that comes before the first step."""
         deck, fittings = self._deck, self._fittings
         printed = [*deck.mesh.nodes, *fittings.multipliers.values(), *fittings.loaded.values()]
+        printed += fittings.robin_nodes
         sets = node_set("SEAMLINEALL", printed) + node_set(
             "SEAMLINESIDES", fittings.interface.tolist() or printed[:1]
         )
@@ -44,18 +44,23 @@ class Script:
 
     def step(self, piece: Piece, number: int, as_written: bool) -> str:
         """Write a step up to its output. A whole steady step may keep the deck's own cards."""
-        step, amplitudes = self._deck.steps[piece.step], _Amplitudes(number, piece)
+        step = self._deck.steps[piece.step]
+        amplitudes = Amplitudes(number, piece, step)
         if as_written:
             opening, conditions = step.card, "".join(map(Card.text, step.cards))
         else:
             opening = _with(step.card, AMPLITUDE="RAMP")
             conditions = self._conditions(piece, amplitudes)
         interface = self._interface(piece, amplitudes)
+        if piece.starting_loads:
+            interface += f"*CLOAD,AMPLITUDE={amplitudes.table(amplitudes.echo)}\n" + "".join(
+                f"{node},1,{number_field(load)}\n" for node, load in piece.starting_loads.items()
+            )
         head = _with(opening, INC="1000000").text() + self._procedure(piece, as_written)
         return (
             amplitudes.text()
             + head
-            + controls(self._deck, 1e6 if piece.lead_in else 1.5)
+            + controls(self._deck, 1e7 if piece.lead_in else 1.5)
             + conditions
             + interface
         )
@@ -92,7 +97,7 @@ class Script:
         times = first, duration, min(1e-5 * duration, first), largest
         return replace(card, data=",".join(map(number_field, times)) + "\n").text()
 
-    def _conditions(self, piece: Piece, amplitudes: "_Amplitudes") -> str:
+    def _conditions(self, piece: Piece, amplitudes: Amplitudes) -> str:
         """Write each of the deck's loads and supports with its value in this piece."""
         deck, step = self._deck, self._deck.steps[piece.step]
         opens = piece.before.time <= step.start + deck.time_slack
@@ -109,7 +114,7 @@ class Script:
                 tabled = [f for f, m in load.magnitudes.items() if step.is_dynamic and not m.start]
                 names = {
                     VARYING[keyword][f]: amplitudes.sampled(
-                        load.magnitudes[f].amplitude, step.start
+                        load.magnitudes[f].amplitude, keyword.endswith("LOAD")
                     )
                     for f in tabled
                 }
@@ -131,7 +136,7 @@ class Script:
                 row[field] = number_field(value)
         return ",".join(row) + "\n"
 
-    def _interface(self, piece: Piece, amplitudes: "_Amplitudes") -> str:
+    def _interface(self, piece: Piece, amplitudes: Amplitudes) -> str:
         fittings, step = self._fittings, self._deck.steps[piece.step]
         path = [piece.before, *piece.loadings]
         values = np.array([loading.values.ravel() for loading in path])
@@ -194,48 +199,12 @@ def controls(deck: Deck, growth: float = 1.5) -> str:
 def output_requests(deck: Deck) -> str:
     """Write the requests of a job's last step."""
     physics = deck.physics
+    forced = "SEAMLINEALL" if deck.is_dynamic else "SEAMLINESIDES"
     return (
         f"*NODEPRINT,NSET=SEAMLINEALL,GLOBAL=YES,{_AT_THE_END}\n{physics.field_key}\n"
-        f"*NODEPRINT,NSET=SEAMLINESIDES,GLOBAL=YES,{_AT_THE_END}\n{physics.force_key}\n"
+        f"*NODEPRINT,NSET={forced},GLOBAL=YES,{_AT_THE_END}\n{physics.force_key}\n"
         f"*ELFILE,OUTPUT=2D,{_AT_THE_END}\n{physics.flux_key},NOE\n"
     )
-
-
-class _Amplitudes:
-    """The amplitudes that one step defines, with a point at each increment."""
-
-    def __init__(self, number: int, piece: Piece) -> None:
-        self._prefix, self._start = f"SEAMLINE{number}A", piece.before.time
-        self._times = np.linspace(0, piece.duration, len(piece.loadings) + 1)
-        if piece.lead_in:
-            self._times = np.array([0, piece.lead_in, 2 * piece.lead_in, piece.duration])
-        self._names: dict[tuple[float, ...], str] = {}
-        self._sampled: dict[Amplitude, str] = {}
-
-    def table(self, values: Iterable[float]) -> str:
-        return self._names.setdefault(tuple(values), f"{self._prefix}{len(self._names)}")
-
-    def sampled(self, amplitude: Amplitude, step_start: float) -> str:
-        if amplitude not in self._sampled:
-            times = self._times + (self._start - step_start)
-            self._sampled[amplitude] = self.table(map(amplitude, times))
-        return self._sampled[amplitude]
-
-    def following(self, keyword: str, values: Array) -> tuple[str, str]:
-        """Return the heading and the value that take a number through these values."""
-        if len(values) == 2:
-            return f"{keyword}\n", number_field(values[-1])
-        return f"{keyword},AMPLITUDE={self.table(values)}\n", "1."
-
-    def text(self) -> str:
-        return "".join(
-            f"*AMPLITUDE,NAME={name}\n"
-            + "".join(
-                f"{number_field(time)},{number_field(value)}\n"
-                for time, value in zip(self._times, values, strict=True)
-            )
-            for values, name in self._names.items()
-        )
 
 
 def _without_repeated_headings(lines: Iterable[str]) -> Iterable[str]:

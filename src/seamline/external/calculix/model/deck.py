@@ -16,8 +16,9 @@ from seamline.formats.loads import VARYING, Key, LoadHistory
 _SPREAD_LOADS = ("DLOAD", "DSLOAD", "DFLUX", "FILM", "RADIATE")
 _SOURCES = {*VARYING, "INITIALCONDITIONS", "TRANSFORM", "PRE-TENSIONSECTION"}
 _DAMPING = {"DAMPING", "CONTACTDAMPING"}
-_REDUCED = {"C3D8R", "C3D20R", "CPE4R", "CPS4R", "CAX4R", "S4R", "B31R"}
-_LEAD_IN = 1e-4  # of a step
+_HOURGLASS = {"C3D8R", "CPE4R", "CPS4R", "CAX4R", "S4R", "B31R"}
+_UPSET = ("DASHPOT", "C3D20R")  # by the acceleration that ccx finds
+_LEAD_IN = 1.1e-6  # of a step, which is just above the least that ccx takes
 _TIME_SLACK = 1e-9  # of the deck's duration
 
 
@@ -32,16 +33,17 @@ class Deck(Analysis):
         self.remembers = self.is_path_dependent or len(self.steps) > 1
         """Whether a step must start from the last."""
         kinds = self.mesh.element_types
-        self.needs_lead_in = any(step.is_dynamic for step in self.steps) and (
-            bool(self.keywords & _DAMPING)
-            or any(kind.startswith("DASHPOT") or kind in _REDUCED for kind in kinds)
-        )
-        # A restart file lacks the state of materials, and Rayleigh's damping. And each lead-in
-        # would multiply the velocity of a node without mass, as a spring's may be.
-        is_unstable = self.needs_lead_in and not all(map(is_continuum, kinds))
-        self.can_restart = self.remembers and not (
-            self.has_state or any(self.rayleigh) or is_unstable
-        )
+        self.is_dynamic = any(step.is_dynamic for step in self.steps)
+        # A lead-in multiplies the velocity of a node without mass, as a spring's may be, and it
+        # upsets the control of hourglass modes.
+        is_stable = _HOURGLASS.isdisjoint(kinds)
+        is_massive = all(map(is_continuum, kinds))
+        is_upset = self.keywords & _DAMPING or any(kind.startswith(_UPSET) for kind in kinds)
+        self.needs_lead_in = self.is_dynamic and is_stable and (is_massive or bool(is_upset))
+        can_resume = is_stable and is_massive and "TRANSFORM" not in self.keywords
+        # A restart file lacks the state of materials, Rayleigh's damping and the sector's angle.
+        is_lost = self.has_state or any(self.rayleigh) or self.mesh.is_axisymmetric
+        self.can_restart = self.remembers and not is_lost and (can_resume or not self.is_dynamic)
         self.time_slack = _TIME_SLACK * self.duration
 
     @cached_property
@@ -59,8 +61,8 @@ class Deck(Analysis):
     def lead_in(self, start: float, end: float) -> float:
         """Return the size of the tiny increments that a job's step between these times needs.
 
-        ccx finds the acceleration at a step's start with no damping, and integrates all elements
-        fully for it. Within a step of the deck, that must not act for long.
+        ccx finds the acceleration at a step's start with no damping, with all elements fully
+        integrated, and with some stiffness added to the mass. That must not act for long.
         """
         step = self.steps[self.step_at(end)]
         is_within = step.is_dynamic and start > step.start + self.time_slack
