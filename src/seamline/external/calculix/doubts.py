@@ -45,10 +45,10 @@ def deck_warnings(deck: Deck, sides: Mapping[str, Indices]) -> Iterator[RunWarni
                 "differ by some 1e-4. A steady step in one increment does not have this error.",
             )
             break
-    if card := next(_distant_loads(deck), None):
+    if distant := next(_distant_loads(deck), None):
         yield RunWarning(
             "action-at-a-distance",
-            f"{card.place}: cavity radiation, fluid networks and NEWTON gravity act within this "
+            f"{distant.place}: cavity radiation, fluid networks and NEWTON gravity act within this "
             "deck only, so all exchange with other subdomains is missing. Keep what takes part in "
             "one deck.",
         )
