@@ -71,10 +71,11 @@ def test_ranks_that_do_not_couple_are_not_awaited_for_ever(cpp, linear, tmp_path
 
 
 def test_a_parallel_scheme_is_made_serial_and_bounds_hold(cpp, linear):
-    free = run(cpp, rewrite_config(linear(), action=True))
+    options = {"action": True, "accelerator": "anderson"}  # its first step overshoots
+    free = run(cpp, rewrite_config(linear(), **options))
     bounded = ('"Shape" />\n  <mesh', '"Shape" upper-bound="3/2" />\n  <mesh')
     source = linear(bounded, ("serial-implicit", "parallel-implicit"))
-    held = run(cpp, rewrite_config(source, action=True, serial=True, overwrite=True))
+    held = run(cpp, rewrite_config(source, serial=True, overwrite=True, **options))
     assert_solved(held)
     largest = [pair.shapes_read(results[0][1])[:, 1:].max() for results in (free, held)]
     assert largest[0] > 1.5 >= largest[1]
