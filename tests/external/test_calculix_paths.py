@@ -115,6 +115,20 @@ def test_dynamics_that_cannot_restart_is_repeated_unasked(tmp_path, element):
     assert codes(result) == set()
 
 
+@pytest.mark.parametrize("options", ["", ",NLGEOM"])
+def test_dynamics_after_a_static_preload(tmp_path, options):
+    def steps(left, right):
+        # Without a request for the energy, ccx refuses the undivided deck.
+        preload = CLAMP * left + "*CLOAD\nXMAX,1,0.1\n" * right + "*EL FILE\nENER\n"
+        return step(preload, options) + shaken(4)(False, right)
+
+    case, reference = halves(tmp_path, "CPE8", steps, ELASTIC, UP_AND_DOWN)
+    result = seamline.run(case)
+    assert_matches(result, reference)
+    assert codes(result) == set()
+    assert "gave up" not in result.choices[0]
+
+
 def test_unequal_dynamic_steps_state_their_error(tmp_path):
     case, reference = halves(tmp_path, "CPE8", shaken(6), ELASTIC, UP_AND_DOWN)
     times = [0.1, 0.2, 0.3, 0.39, 0.5, 0.6]

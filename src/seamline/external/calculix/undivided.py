@@ -12,7 +12,7 @@ from seamline.errors import InputError, SolverError
 from seamline.external.calculix.job.fittings import node_set
 from seamline.external.calculix.job.program import Program
 from seamline.external.calculix.job.results import read_printed, whole_field
-from seamline.external.calculix.job.script import controls, output_requests
+from seamline.external.calculix.job.script import controls, first_requests, output_requests
 from seamline.external.calculix.model.analysis import is_output
 from seamline.external.calculix.model.deck import Deck
 from seamline.external.process.workspace import Workspace
@@ -75,6 +75,7 @@ def _cards(deck: Deck) -> Iterator[str]:
         output = re.sub(r",FREQUENCY=\d+", "", output)
     for card in cards:
         if card.keyword == "ENDSTEP":
+            yield first_requests(deck) if steps_left == len(deck.steps) else ""
             steps_left -= 1
             yield controls(deck) + ("" if steps_left else output)
         if card.parameters.get("SOLVER", "").startswith("ITERATIVE"):

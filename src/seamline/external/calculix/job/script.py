@@ -61,6 +61,7 @@ class Script:
             amplitudes.text()
             + head
             + controls(self._deck, 1e7 if piece.lead_in else 1.5)
+            + (first_requests(self._deck) if number == 0 else "")
             + conditions
             + interface
         )
@@ -87,6 +88,10 @@ class Script:
             card = card.without("TIMERESET", "TOTALTIMEATSTART")
         if self._fittings.targets or card.parameters.get("SOLVER", "").startswith("ITERATIVE"):
             card = _with(card, SOLVER="SPOOLES")  # It pivots, and it is exact.
+        fittings = self._fittings
+        if fittings.releases and fittings.targets and self._deck.may_solve_linearly(piece.step):
+            # This makes ccx iterate, so that the anchors are in balance when the motion begins.
+            card = _with(replace(card, keyword="VISCO"), CETOL="1.")
         first = largest = duration / len(piece.loadings)
         if piece.lead_in:
             first = piece.lead_in
@@ -143,7 +148,7 @@ class Script:
         loads = np.nan_to_num([loading.loads.ravel() for loading in path])
         text = [fittings.support_text()]
         # A linear solve overlooks what prescribed values do to springs, so a load stands in.
-        by_load = self._deck.may_solve_linearly(piece.step)
+        by_load = self._deck.may_solve_linearly(piece.step) and not fittings.releases
         for index in np.flatnonzero(~np.isnan(values[-1])).tolist():
             node, freedom = fittings.unknowns[index]
             if index in fittings.targets:
@@ -156,7 +161,7 @@ class Script:
             origin = number_field(float(piece.last.origins.flat[index]))
             text += ["*BOUNDARY\n", f"{node},{fittings.freedom},{fittings.freedom},{origin}\n"]
         keyword = f"*{self._deck.physics.load_keyword}"
-        if self._deck.may_solve_linearly(0):
+        if self._deck.may_solve_linearly(0) and not fittings.releases:
             stiffness = fittings.stiffness * self._deck.mesh.sectors if by_load else 0.0
             for index, node in fittings.multipliers.items():
                 pull = number_field(stiffness * values[-1, index])
@@ -194,6 +199,12 @@ def controls(deck: Deck, growth: float = 1.5) -> str:
         f"*CONTROLS,PARAMETERS=FIELD\n{first},1.E-7,,,5.E-3,,1.E-7,1.E-10\n"
         f"*CONTROLS,PARAMETERS=TIMEINCREMENTATION\n8,16,7,30,20\n0.25,,,,,,{growth}\n"
     )
+
+
+def first_requests(deck: Deck) -> str:
+    """A dynamic step follows the energy, which ccx refuses to take up after a nonlinear one."""
+    is_preloaded = deck.is_dynamic and not deck.steps[0].is_dynamic
+    return f"*ELFILE,OUTPUT=2D,{_AT_THE_END}\nENER,NOE\n" if is_preloaded else ""
 
 
 def output_requests(deck: Deck) -> str:
