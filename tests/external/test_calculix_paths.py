@@ -178,6 +178,51 @@ def test_a_load_that_jumps_is_named(tmp_path):
     assert [warning.code for warning in part.warnings()] == ["sudden-load"]
 
 
+@pytest.mark.parametrize(
+    ("options", "cards", "named"),
+    [
+        (",NLGEOM", "", "*STEP turns on NLGEOM"),
+        ("", "*BOUNDARY\nMIDDLE,2,2,0.01\n", "*BOUNDARY jumps"),
+        ("", "*BOUNDARY,OP=NEW\n", "*BOUNDARY is removed"),
+        ("", "*TEMPERATURE\nALL,25\n", "*TEMPERATURE jumps"),
+        ("", "*CLOAD,OP=NEW\n", "*CLOAD jumps"),
+        ("", "*TEMPERATURE\nALL,20\n" + CLAMP, None),
+    ],
+)
+def test_other_sudden_changes_are_named(tmp_path, options, cards, named):
+    steps = step(CLAMP + "*CLOAD\nMIDDLE,1,1\n") + step(cards, options, "*DYNAMIC,DIRECT\n0.1,1")
+    advance(part := built(tmp_path, block("CPE8", 0, 6)[0] + WARM + steps, stepping="time"), 10)
+    messages = [warning.message for warning in part.warnings() if warning.code == "sudden-load"]
+    assert [named in message for message in messages] == [True] * bool(named)
+
+
+def test_the_amplitude_of_a_temperature_is_played_again_as_by_ccx(tmp_path):
+    def run(again):
+        def steps(left, right):
+            first = step(CLAMP * left + "*TEMPERATURE,AMPLITUDE=WAVE\nALL,60\n", "", "*STATIC\n1,1")
+            return first + step(again, "", "*STATIC\n0.5,0.5")
+
+        material = ELASTIC + "*EXPANSION\n1e-3\n"
+        case, reference = halves(tmp_path, "CPE4", steps, material, UP_AND_DOWN + WARM)
+        result = seamline.run({**case, "steps": {"kind": "load", "count": 6}})
+        assert_matches(result, reference)
+        return codes(result)
+
+    assert run("") == {"temperature-replayed"}
+    assert run("*TEMPERATURE\nALL,30\n") == set()
+
+
+def test_a_part_that_is_cooled_only_later_floats_until_then(tmp_path):
+    def steps(left, right):
+        steady, held = "*HEAT TRANSFER,STEADY STATE", "*BOUNDARY\nXMIN,11,11,50\n" * left
+        return step(held + "*DFLUX\nBODY,BF,30\n", "", steady) + step(
+            "*FILM\nTOP,F3,5,4\n", "", steady
+        )
+
+    case, reference = halves(tmp_path, "CPE4", steps, ELASTIC, WARM)
+    assert_matches(seamline.run(case), reference)
+
+
 def test_a_restart_that_differs_from_one_job_is_given_up(tmp_path):
     forgetful = (
         "import pathlib, subprocess; job = pathlib.Path('job.inp'); text = job.read_text()\n"

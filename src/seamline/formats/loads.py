@@ -85,6 +85,18 @@ class LoadHistory:
             known.append(self._next(keyword, len(known), known[-1] if known else {}))
         return known[number]
 
+    def start(self, keyword: str, key: Key, number: int, field: int) -> float:
+        """Return a load's value just before a step; NaN for a support that the step adds."""
+        old = self.acting(keyword, number - 1).get(key) if number else None
+        if old is not None and old.magnitudes:
+            return old.magnitudes[field].at(self._steps[number - 1].period)
+        if keyword == "BOUNDARY" and number:
+            return math.nan
+        is_temperature = keyword == "TEMPERATURE" or key[1:] == (TEMPERATURE,)
+        if is_temperature and keyword != "CFLUX":
+            return self._temperatures.get(int(key[0]), 0.0)
+        return 0.0
+
     def _next(self, keyword: str, number: int, before: dict[Key, Load]) -> dict[Key, Load]:
         step, last = self._steps[number], self._steps[number - 1]
         cards = [card for card in step.cards if card.keyword.replace("DSLOAD", "DLOAD") == keyword]
@@ -110,21 +122,11 @@ class LoadHistory:
                     elif not _ramps(step, keyword, field):
                         magnitudes[field] = Magnitude(0.0, target, Amplitude())
                     else:
-                        start = self._start(keyword, key, number, field, before.get(key))
+                        start = self.start(keyword, key, number, field)
                         magnitudes[field] = Magnitude(start, target, _ramp(step))
                 loads[key] = Load(card, row, magnitudes)
                 named.add(key)
         return loads
-
-    def _start(self, keyword: str, key: Key, number: int, field: int, old: Load | None) -> float:
-        if old is not None and old.magnitudes:
-            return old.magnitudes[field].at(self._steps[number - 1].period)
-        if keyword == "BOUNDARY" and number:
-            return math.nan
-        is_temperature = keyword == "TEMPERATURE" or key[1:] == (TEMPERATURE,)
-        if is_temperature and keyword != "CFLUX":
-            return self._temperatures.get(int(key[0]), 0.0)
-        return 0.0
 
     def _removed(self, load: Load, last: DeckStep, step: DeckStep) -> Load:
         """OP=NEW takes a load back to nothing, and a temperature to the initial one."""
@@ -133,7 +135,8 @@ class LoadHistory:
             target = self._temperatures.get(int(load.row[0]), 0.0)
         start = load.magnitudes[field].at(last.period) if step.is_steady else target
         fading = {field: Magnitude(start, target, _ramp(step))}
-        return replace(load, magnitudes={**_carried(load, last, step).magnitudes, **fading})
+        kept = _carried(load, last, step).magnitudes
+        return Load(load.card.without("AMPLITUDE"), load.row, {**kept, **fading})
 
     def _given_amplitude(self, card: Card, parameter: str, step: DeckStep) -> Amplitude | None:
         if parameter not in card.parameters:
@@ -185,8 +188,14 @@ def _ramps(step: DeckStep, keyword: str, field: int) -> bool:
 
 
 def _carried(load: Load, last: DeckStep, step: DeckStep) -> Load:
-    """A load stays as the last step left it, unless its amplitude runs in total time."""
+    """A load stays as the last step left it, unless its amplitude runs in total time.
+
+    The amplitude of a *TEMPERATURE is the exception: ccx plays it again in every step.
+    """
     elapsed = step.total_time - last.total_time
+    is_shaped = load.card.keyword == "TEMPERATURE" and "AMPLITUDE" in load.card.parameters
+    if is_shaped and not load.magnitudes[1].amplitude.in_total_time:
+        return load
     magnitudes = {
         field: old._replace(amplitude=old.amplitude.delayed(-elapsed))
         if old.amplitude.in_total_time or old.amplitude.subroutine

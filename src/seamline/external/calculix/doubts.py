@@ -8,6 +8,7 @@ from seamline.arrays import Array, Indices
 from seamline.errors import RunWarning
 from seamline.external.calculix.model.analysis import SOLID
 from seamline.external.calculix.model.deck import Deck
+from seamline.external.calculix.model.jumps import jumps
 from seamline.formats.cards import Card
 
 # The two ends of a step weigh this unequally once ccx has forgotten its acceleration.
@@ -52,6 +53,19 @@ def deck_warnings(deck: Deck, sides: Mapping[str, Indices]) -> Iterator[RunWarni
             "deck only, so all exchange with other subdomains is missing. Keep what takes part in "
             "one deck.",
         )
+    if replayed := next(_replayed_temperatures(deck), None):
+        yield RunWarning(
+            "temperature-replayed",
+            f"{replayed.place}: ccx plays the amplitude of a *TEMPERATURE again in each later "
+            "step, except at one node, which depends on the numbering. seamline plays it at all "
+            "nodes. Give the temperatures anew in the next step.",
+        )
+
+
+def _replayed_temperatures(deck: Deck) -> Iterator[Card]:
+    for number in range(1, len(deck.steps)):
+        before, now = (deck.loads.acting("TEMPERATURE", n) for n in (number - 1, number))
+        yield from (load.card for key, load in now.items() if load is before.get(key))
 
 
 def _distant_loads(deck: Deck) -> Iterator[Card]:
@@ -126,25 +140,14 @@ class StepWatch:
                 "damps the motion: it may differ from one long *DYNAMIC step by about "
                 f"{min(drift, 1):.0e}. Take equal steps.",
             )
-        if card := next(self._sudden_loads(), None):
+        if jump := next(jumps(self._deck), None):
+            card, change, remedy = jump
             yield RunWarning(
                 "sudden-load",
-                f"{card.place}: *{card.keyword} jumps at the start of a *DYNAMIC step, where each "
-                "subdomain finds its acceleration alone. That error falls with the square of the "
-                "step, and is several percent if the step cannot resolve the vibration. Let an "
-                "amplitude raise the load from its earlier value.",
+                f"{card.place}: *{card.keyword} {change} at the start of a *DYNAMIC step, where "
+                "each subdomain finds its acceleration alone. That error falls with the step, and "
+                f"is several percent if the step cannot resolve the vibration. {remedy}",
             )
-
-    def _sudden_loads(self) -> Iterator[Card]:
-        deck = self._deck
-        for number, step in enumerate(deck.steps):
-            for keyword in ("CLOAD", "DLOAD") if step.is_dynamic else ():
-                before = deck.loads.acting(keyword, number - 1) if number else {}
-                for key, load in deck.loads.acting(keyword, number).items():
-                    period = deck.steps[number - 1].period
-                    earlier = before[key].magnitudes[2].at(period) if key in before else 0.0
-                    if not np.isclose(load.magnitudes[2].at(0.0), earlier, 1e-6, 0):
-                        yield load.card
 
     def _increments(self) -> Iterator[RunWarning]:
         deck, taken = self._deck, np.array(self.times)

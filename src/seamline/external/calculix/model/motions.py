@@ -27,8 +27,10 @@ def free_motions(deck: Deck, nodes: Indices) -> Array | None:
     steps = [number for number, step in enumerate(deck.steps) if not step.has_inertia]
     if not steps:
         return np.zeros((0, len(nodes), deck.components))
+    cooled = [any(card.keyword in _COOLING for card in step.cards) for step in deck.steps]
+    steps = [number for number in steps if not any(cooled[: number + 1])]
     bodies = _Bodies(deck)
-    if deck.keywords & _COOLING or bodies.count > _MAX_BODIES:
+    if not steps or bodies.count > _MAX_BODIES:
         return None
     seen = np.array([bodies.motion(*freedom) for freedom in deck.freedoms(nodes)])
     modes = max((_seen_modes(bodies.restraints(number), seen) for number in steps), key=len)
