@@ -212,6 +212,14 @@ def test_the_amplitude_of_a_temperature_is_played_again_as_by_ccx(tmp_path):
     assert run("*TEMPERATURE\nALL,30\n") == set()
 
 
+def test_what_symmetry_makes_zero_is_no_small_field(tmp_path):
+    def steps(left, right):
+        return step(CLAMP * left + "*TEMPERATURE\nALL,23\n", "", "*DYNAMIC,DIRECT\n0.025,0.2")
+
+    case, _ = halves(tmp_path, "CPE4", steps, ELASTIC + "*EXPANSION\n1e-3\n", WARM)
+    assert codes(seamline.run(case)) == {"sudden-load"}
+
+
 def test_a_part_that_is_cooled_only_later_floats_until_then(tmp_path):
     def steps(left, right):
         steady, held = "*HEAT TRANSFER,STEADY STATE", "*BOUNDARY\nXMIN,11,11,50\n" * left

@@ -26,6 +26,8 @@ class Evaluation:
     exact: bool = True
     traces: int | None = None
     """How many leading entries are interface values; scaled loads follow them."""
+    past_noise: float = 0.0
+    """The largest so far in the run. The solvers' states carry its errors along."""
 
 
 class FieldResidual:

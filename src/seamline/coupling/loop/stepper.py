@@ -100,6 +100,7 @@ class Stepper:
         self._pairs = [*self._pairs[-1:], (x, evaluation.value)]
         self._traces = evaluation.traces
         self._noise, self._error = evaluation.noise, None
+        self._past_noise = max(evaluation.past_noise, evaluation.noise)
         if self._record is None:
             self._record = SecantRecord(x.size, self.monitor.stopping.fields or [slice(None)])
         self._record.add(x, evaluation.value)
@@ -124,7 +125,7 @@ class Stepper:
         """Of a step that has converged. Ask before ``accept``."""
         # Lagged loads that symmetry makes zero would pass for a small field.
         pairs = [(x[: self._traces], image[: self._traces]) for x, image in self._pairs]
-        found = doubts_of(self.monitor.stopping, self.error_estimate(), self._noise, pairs)
+        found = doubts_of(self.monitor.stopping, self.error_estimate(), self._past_noise, pairs)
         return found + slow_mode(self._pairs) if self.monitor.delays else found
 
     def within_bounds(self, x: Array) -> Array:

@@ -37,6 +37,7 @@ class Sweep(Wiring):
         """Those of the last evaluation."""
         self._probed: set[str] = set()
         self._is_linearised = False
+        self._past_noise = 0.0
         self.team, self.gluing = engine, self.constraints  # their names in release 0.1
         self._divide_sides()
         self._attach_springs()
@@ -60,12 +61,15 @@ class Sweep(Wiring):
             image, messages = self.propagate(x, self._recall, self.constraints.offset)
         self._calibrate(image, messages)
         responses = self.responses.values()
+        noise = max(response.noise for response in responses)
+        self._past_noise = max(self._past_noise, noise)
         return Evaluation(
             image,
             max(response.magnitude for response in responses),
-            max(response.noise for response in responses),
+            noise,
             all(response.exact for response in responses),
             self.value_count,
+            self._past_noise,
         )
 
     def derivative(self, direction: Array) -> Array:
