@@ -10,3 +10,11 @@ def test_a_converged_result_is_right_and_in_balance(seed):
     assert result.converged, result.message
     assert error < ALLOWED and imbalance < ALLOWED
     assert not result.warnings
+
+
+@pytest.mark.parametrize("seed", [26, 536, 1155])
+def test_newton_drops_a_coarse_correction_that_misleads(seed):
+    """These are slender, and plain Anderson converges on them."""
+    result, error, imbalance = judge(seed)
+    assert result.converged and "coarse" not in result.choices[0]
+    assert max(error, imbalance) < ALLOWED

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 from seamline.acceleration import Accelerator
 from seamline.acceleration.base import State
-from seamline.acceleration.krylov import solve_linear
+from seamline.acceleration.krylov import KrylovSolution, solve_linear
 from seamline.acceleration.measures import norm, ratio
 from seamline.acceleration.predictor import Predictor
 from seamline.arrays import Array
@@ -18,6 +18,7 @@ _LOOSEST_ACCURACY = 1e-3
 _PATIENCE = 3  # full steps that may fail to improve on the best
 _EXPLOSION = 100
 _RETREAT = 0.25
+_MISLEADING = 1e3  # the error that a coarse correction estimates, over the step that GMRES finds
 
 
 @dataclass
@@ -46,6 +47,8 @@ class InterfaceNewton(Accelerator):
         self._space = CoarseSpace(sweep) if wanted else None
         self._correction: CoarseCorrection | None = None
         self._is_stale = False
+        self._is_optional = coarse is None and not has_springs(sweep)
+        """Whether the iteration may still try to do without the correction."""
         self._gain = 1.0
         """How much larger an error may be than its preconditioned residual."""
         self._leniency = 1 / len(sweep.links) ** 2  # errors add up along a chain, and grow
@@ -108,12 +111,16 @@ class InterfaceNewton(Accelerator):
             "coarse": self._correction and self._correction.save_state(),
             "stale": self._is_stale,
             "gain": self._gain,
+            "optional": self._is_optional,
+            "dropped": self._space is None,
         }
 
     def load_state(self, state: State) -> None:
         self._predictor.load_state(state["predictor"])
         self._curvature = state["curvature"]
         self._is_stale, self._gain = state.get("stale", False), state.get("gain", 1.0)
+        self._is_optional = state.get("optional", self._is_optional)
+        self._space = None if state.get("dropped") else self._space
         self._correction = state["coarse"] and CoarseCorrection(**state["coarse"])
 
     def _preconditioned(self, residual: Array) -> Array:
@@ -130,12 +137,7 @@ class InterfaceNewton(Accelerator):
         foreseen = min(self._curvature, 1.0) * relative**2
         useful = min(_LOOSEST_FORCING, 0.1 * foreseen / relative)
         forcing = min(max(useful, goal / relative, 1e-10), 0.1)
-        step, misfit, products, self._gain = solve_linear(
-            lambda direction: direction - sweep.derivative(direction),
-            residual,
-            self._preconditioned,
-            forcing,
-        )
+        step, misfit, products, self._gain = self._solve(residual, forcing)
         # While the Jacobian is still changing, a fresh correction is cheaper.
         is_slow = self._space is not None and products > self._space.probes
         self._is_stale = is_slow and self._curvature * relative > 1e-2
@@ -146,6 +148,22 @@ class InterfaceNewton(Accelerator):
         may_end = expected < 1e3 * goal
         sweep.accuracy = 0.0 if may_end else share * min(_LOOSEST_ACCURACY, 0.01 * expected)
         return step
+
+    def _solve(self, residual: Array, forcing: float) -> KrylovSolution:
+        """Smooth modes can make slender pieces so stiff that GMRES does better without them."""
+
+        def product(direction: Array) -> Array:
+            return direction - self._sweep.derivative(direction)
+
+        found = solve_linear(product, residual, self._preconditioned, forcing)
+        estimate = found.gain * norm(self._preconditioned(residual))
+        if self._correction and self._is_optional and estimate > _MISLEADING * norm(found.x):
+            self._is_optional = False
+            plain = solve_linear(product, residual, lambda vector: vector, forcing)
+            if plain.misfit <= forcing:
+                self._space = self._correction = None
+                return plain
+        return found
 
     def _learn_curvature(self, relative: float) -> None:
         if self._promise:
