@@ -208,3 +208,16 @@ def test_an_iteration_that_only_confirms_teaches_the_accelerator_no_rounding_err
         exact = rng.uniform(1, 2, 8)
         x = settle(loop, lambda x, e=exact: {IN: x, OUT: 2 * e - x + rng.normal(0, 3e-15, 8)}, x)
     assert loop.iterations == [4, 3, 3, 3, 3]  # the first window has to take that secant
+
+
+def test_no_iteration_repeats_the_start_of_its_window():
+    """With added mass the first step overshoots, so that standing still looks like a good guess."""
+    slope, x = -np.diag([60.0, 40.0, 30.0]), np.zeros(3)
+    loop = windows({OUT: x}, [Measure(OUT, relative=1e-8)])
+    for window in (1, 2, 3):
+        exact = window * np.array([1.0, 2.0, 3.0])
+        start, x = x, loop.iterate({OUT: exact + slope @ (x - exact)}, 1.0)[OUT]
+        assert np.linalg.norm(x - start) > 0.1
+        while not loop.done:
+            x = loop.iterate({OUT: exact + slope @ (x - exact)}, 1.0)[OUT]
+        loop.moved_on()

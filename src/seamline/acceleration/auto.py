@@ -114,8 +114,10 @@ class Auto(Accelerator):
             following = model.step(self.noise)
             model.interrupt()
             self.diagnostics = model.diagnostics
-        late.rivals = following.copy(), prediction.copy()
-        if late.lead > 0 and self._model:
+        # A prediction that merely repeats x would cost an iteration and tell nothing.
+        moves = self._predictor.recurs or self._predictor.degree > 0
+        late.rivals = (following.copy(), prediction.copy()) if moves else None
+        if moves and late.lead > 0 and self._model:
             # The pair is dropped: a secant across a whole step would spoil the local ones.
             self._model.interrupt()
             following, self._trust = prediction, TrustRegion()
