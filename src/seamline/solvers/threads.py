@@ -32,7 +32,9 @@ def threads_for(unknowns: int, dimension: int) -> AbstractContextManager[object]
 def side_by_side(jobs: Sequence[Callable[[], _Result]], is_worth: bool = True) -> list[_Result]:
     """Run independent jobs, at the same time if there is a second core."""
     cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count()
-    if len(jobs) < 2 or not is_worth or cores == 1:
+    # Off the main thread another subdomain is at work too, and needs its own cores.
+    needed = 2 if current_thread() is main_thread() else 4
+    if len(jobs) < 2 or not is_worth or (cores or 1) < needed:
         return [job() for job in jobs]
     others = [_pool(os.getpid()).submit(job) for job in jobs[1:]]
     try:
