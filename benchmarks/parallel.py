@@ -11,7 +11,7 @@ from statistics import median
 from processes import Timed, seamline_run
 from reporting import at_most, table
 
-from seamline.engines.cores import THREAD_VARIABLES
+from seamline.engines.cores import ONE_THREAD, THREAD_VARIABLES
 from seamline.engines.precice import library
 
 PAIRS = {
@@ -67,6 +67,7 @@ def chain(count: int, sweep: str, *options: str) -> Timed:
 
 
 def report_workers(sweeps: tuple[str, ...] = ("two-colour", "serial")) -> list[bool]:
+    os.environ.update(ONE_THREAD)  # BLAS rounds long sums differently on two threads
     engine = "precice" if library.is_installed() else "processes"
     rows = []
     for sweep in sweeps:
