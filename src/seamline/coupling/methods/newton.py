@@ -156,8 +156,9 @@ class InterfaceNewton(Accelerator):
             return direction - self._sweep.derivative(direction)
 
         found = solve_linear(product, residual, self._preconditioned, forcing)
-        estimate = found.gain * norm(self._preconditioned(residual))
-        if self._correction and self._is_optional and estimate > _MISLEADING * norm(found.x):
+        if not (self._correction and self._is_optional):
+            return found
+        if found.gain * norm(self._correction(residual)) > _MISLEADING * norm(found.x):
             self._is_optional = False
             plain = solve_linear(product, residual, lambda vector: vector, forcing)
             if plain.misfit <= forcing:

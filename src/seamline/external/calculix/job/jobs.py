@@ -80,7 +80,8 @@ class Jobs:
         """Return what a job must do from the committed state, or nothing if it cannot."""
         rest = [piece for piece in whole if piece.last.time > history[-1].time]
         steps = self._deck.steps
-        if steps[rest[-1].step].is_dynamic > steps[self._deck.step_at(history[-1].time)].is_dynamic:
+        committed, coming = steps[self._deck.step_at(history[-1].time)], steps[rest[-1].step]
+        if coming.is_dynamic and not committed.is_dynamic:
             return []  # ccx can crash if it begins to move from the restart file of a static step.
         if len(rest) == 1 and len(rest[0].loadings) > 2 and len(self._committed) == 2:
             loads = starting_loads(self._deck, self.fittings, list(history[-2:]), self._committed)
