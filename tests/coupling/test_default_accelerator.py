@@ -25,6 +25,14 @@ def test_long_chains_of_black_boxes_take_few_solves(count):
     assert "coarse correction" in " ".join(result.choices)
 
 
+@pytest.mark.parametrize("sweep", ["parallel", "two-colour"])
+def test_so_do_sweeps_that_lag_the_loads(sweep):
+    case = blocks(100, (3, 6), length=100, sweep=sweep)
+    result = seamline.run(case, "auto:tangents=false", verify=True)
+    assert result.converged and result.error < 1e-7
+    assert result.solves <= 20
+
+
 @pytest.mark.parametrize("count", [2, 5, 16, 64])
 def test_linear_responses_take_at_most_six_sweeps(count):
     result = seamline.run(chain_of_squares(count), verify=True)

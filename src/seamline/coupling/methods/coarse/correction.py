@@ -20,15 +20,21 @@ class CoarseCorrection:
 
     The model's unknowns are the shares of the orthonormal ``basis``, and after them further ones,
     which ``balances @ unknowns = 0`` determines. I - T' takes the modes to ``images @ unknowns``.
+    The ``reader`` finds a residual's shares; without one they are its projection.
     """
 
     def __init__(
-        self, basis: Array | Sparse, images: Array | Sparse, balances: Sparse | None = None
+        self,
+        basis: Array | Sparse,
+        images: Array | Sparse,
+        balances: Sparse | None = None,
+        reader: Sparse | None = None,
     ) -> None:
         self._basis, self._images = sparse.csr_array(basis), sparse.csr_array(images)
         self._size, count = basis.shape[1], images.shape[1]
         self._balances = sparse.csr_array((0, count)) if balances is None else balances
-        matrix = sparse.vstack([self._basis.T @ self._images, self._balances])
+        self._reader = sparse.csr_array(self._basis.T if reader is None else reader)
+        matrix = sparse.vstack([self._reader @ self._images, self._balances])
         row_sizes = np.maximum(abs(matrix).sum(axis=1), 1.0)
         self._shifts = np.where(np.arange(count) < self._size, _SHIFT * row_sizes, 0.0)
         shifted = sparse.csc_array(matrix + sparse.diags_array(self._shifts))
@@ -46,10 +52,15 @@ class CoarseCorrection:
         return gain
 
     def save_state(self) -> dict[str, Sparse]:
-        return {"basis": self._basis, "images": self._images, "balances": self._balances}
+        return {
+            "basis": self._basis,
+            "images": self._images,
+            "balances": self._balances,
+            "reader": self._reader,
+        }
 
     def __call__(self, residual: Array) -> Array:
-        unknowns = self._solve(self._basis.T @ residual)
+        unknowns = self._solve(self._reader @ residual)
         smooth = self._basis @ unknowns[: self._size]
         return np.asarray(smooth + 0.5 * (residual - self._images @ unknowns))
 

@@ -41,26 +41,32 @@ class CoarseSpace:
     def __init__(self, sweep: Sweep, degree: int = 1) -> None:
         self.sweep = sweep
         self._modes: dict[str, dict[str, _Modes]] = {name: {} for name in sweep.roles}
-        bases, lagged_bases = [], []
+        blocks, lagged_blocks = [], []
         for link in sweep.links:
             first, second = (smooth_modes(mesh, degree) for mesh in link.meshes)
             values = _orthonormal(first * ~sweep.constraints.excluded[link.rows, None])
-            weights = np.repeat(nodal_weights(link.meshes[1]), link.meshes[1].components)
-            # Loads with equal moments act alike a little way off (Saint-Venant).
             shapes = _orthonormal(second * _is_free(link.meshes[1])[:, None])
-            loads = weights[:, None] / weights.mean() * shapes
-            reader = np.linalg.solve(shapes.T @ loads, shapes.T)
-            given = link.first_input(values)
+            # Loads with equal moments act alike a little way off (Saint-Venant), and so do values
+            # on which smooth tractions do equal work. Any other reading adds up along a chain.
+            loads, gaps = _as_loads(shapes, link.meshes[1]), _as_loads(values, link.meshes[0])
+            given, means = link.first_input(values), _reader(values, gaps)
+            own = _Modes(given, np.linalg.pinv(given) if link.interface.robin else means, link)
             for (name, side), modes in zip(
                 link.interface.sides,
-                (_Modes(given, np.linalg.pinv(given), link), _Modes(loads, reader, link)),
+                (own, _Modes(loads, _reader(loads, shapes), link)),
                 strict=True,
             ):
                 self._modes[name][side] = modes
-            bases.append(values)
+            blocks.append((values, means))
             if link in sweep.lagged:
-                lagged_bases.append(values if link.interface.robin else _orthonormal(loads))
-        self._basis = _diagonal([*bases, *lagged_bases, sparse.eye_array(sweep.ties.count)])
+                sent = _orthonormal(loads)
+                lagged_blocks.append(
+                    blocks[-1] if link.interface.robin else (sent, _reader(sent, shapes))
+                )
+        ties = sparse.eye_array(sweep.ties.count)
+        self._basis, self._reader = map(
+            _diagonal, zip(*blocks, *lagged_blocks, (ties, ties), strict=True)
+        )
         self.probes = max(
             sum(modes.inputs.shape[1] for modes in sides.values()) for sides in self._modes.values()
         )
@@ -101,7 +107,7 @@ class CoarseSpace:
         give = np.zeros(self.sweep.size)
         give[self.sweep.tie_block] = _TIE_GIVE
         images = x - image + weighted(give, x)
-        return CoarseCorrection(self._basis, images @ expanded, balances @ expanded)
+        return CoarseCorrection(self._basis, images @ expanded, balances @ expanded, self._reader)
 
     def _calibrate(self, responses: SideArrays, units: Mapping[Link, float]) -> None:
         """Give a unit to the links that no load has reached yet, or they would pass none on."""
@@ -209,6 +215,16 @@ def smooth_modes(mesh: InterfaceMesh, degree: int) -> Array:
             np.prod(term, axis=0) for term in combinations_with_replacement(along, power)
         ]
     return np.kron(np.column_stack(polynomials), np.eye(mesh.components))
+
+
+def _as_loads(tractions: Array, mesh: InterfaceMesh) -> Array:
+    weights = np.repeat(nodal_weights(mesh), mesh.components)
+    return np.asarray(weights[:, None] / weights.mean() * tractions)
+
+
+def _reader(modes: Array, tests: Array) -> Array:
+    """The matrix that finds the sum of modes which does the same work on the tests."""
+    return np.linalg.solve(tests.T @ modes, tests.T)
 
 
 def _is_free(mesh: InterfaceMesh) -> Array:
