@@ -4,10 +4,11 @@ import numpy as np
 import pytest
 from fem_tables import CLAMPED, build, conductor, placed, solid, solved, unit_box
 from scipy import sparse
+from scipy.spatial import KDTree
 
 from seamline.errors import MissingToolError
 from seamline.solvers.fem.body import Body
-from seamline.solvers.linear import multifrontal, pardiso
+from seamline.solvers.linear import fronts, multifrontal, pardiso, updates
 from seamline.solvers.linear.choice import LinearSolver
 
 NAMES = ["banded", "multifrontal", "iterative", "superlu", "pardiso"]
@@ -33,6 +34,35 @@ def test_each_solver_agrees_with_a_dense_one(name, mesh, shift):
     expected = np.linalg.solve(matrix.toarray()[~fixed][:, ~fixed], load[~fixed])
     solution = solver.factorise(matrix).solve(load)
     assert np.abs(solution[~fixed] - expected).max() < 1e-9 * np.abs(expected).max()
+
+
+def scattered_matrix(random):
+    """Clouds of points, some apart and some at one place, each point linked to those near it."""
+    dimension = random.integers(1, 4)
+    sizes = random.integers(1, 400, size=random.integers(1, 4))
+    clouds = [random.normal(size=(size, dimension)) + 9 * random.integers(2) for size in sizes]
+    points = np.round(np.vstack(clouds), random.integers(4))
+    count = min(len(points), random.choice([2, 8, 60]))
+    near = KDTree(points).query(points, range(1, count + 1))[1]
+    rows = np.arange(len(points)).repeat(count)
+    links = sparse.coo_array((random.uniform(size=len(rows)), (rows, near.ravel()))).tocsr()
+    links.resize(len(points), len(points))
+    links += links.T
+    signs = random.choice([1, -1], len(points), p=random.choice([[1, 0], [0.99, 0.01], [0.5, 0.5]]))
+    return (links + sparse.diags_array(signs * (1 + 2 * links.sum(axis=1)))).tocsr(), points
+
+
+@pytest.mark.parametrize("seed", range(30))
+def test_fronts_of_any_shape_agree_with_a_dense_solver(seed, monkeypatch):
+    random = np.random.default_rng(seed)
+    if seed % 2:  # so that small matrices take the paths of large ones
+        monkeypatch.setattr(updates, "_ONE_BY_ONE_FROM", 8)
+        monkeypatch.setattr(updates, "_STRIP_ENTRIES", 100)
+        monkeypatch.setattr(fronts, "_STAGE_ENTRIES", 5000)
+    matrix, points = scattered_matrix(random)
+    load = random.normal(size=len(points))
+    solution = multifrontal.Multifrontal(matrix, points).factorise(matrix)(load)
+    np.testing.assert_allclose(solution, np.linalg.solve(matrix.toarray(), load), atol=1e-12)
 
 
 def test_unconnected_unknowns_need_no_separator(name):
