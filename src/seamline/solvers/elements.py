@@ -1,23 +1,15 @@
-"""The built-in solvers' elements: reference cells with scikit-fem's quadrature rules."""
+"""The built-in solvers' elements: reference cells with quadrature rules."""
 
 from dataclasses import dataclass
 from functools import cache, cached_property
+from itertools import product
 from math import factorial
 
 import numpy as np
-from skfem import refdom
-from skfem.quadrature import get_quadrature
 
 from seamline.arrays import Array, Indices
 from seamline.cells import CELL_NAMES, ReferenceCell, reference_cell
 
-_DOMAINS = {
-    "line": refdom.RefLine,
-    "triangle": refdom.RefTri,
-    "quad": refdom.RefQuad,
-    "tetra": refdom.RefTet,
-    "hexahedron": refdom.RefHex,
-}
 CELL_TYPES = [n for d in (1, 2, 3) for n in CELL_NAMES[d].values() if not n.startswith("wedge")]
 
 
@@ -69,8 +61,15 @@ class Element(ReferenceCell):
         return np.asarray(linear.values(self.nodes) @ fit)
 
     def _rule(self, degree: int) -> Rule:
-        points, weights = get_quadrature(_DOMAINS[self.family], degree)
-        return self._tabulate(points.T, weights)
+        if self.family in ("triangle", "tetra"):
+            from skfem import quadrature, refdom  # slow to load
+
+            domain = refdom.RefTri if self.dimension == 2 else refdom.RefTet
+            points, weights = quadrature.get_quadrature(domain, degree)
+            return self._tabulate(points.T, weights)
+        ticks, shares = np.polynomial.legendre.leggauss(degree // 2 + 1)
+        picks = np.array(list(product(range(len(ticks)), repeat=self.dimension)))
+        return self._tabulate((1 + ticks[picks]) / 2, np.prod(shares[picks] / 2, axis=1))
 
     def _tabulate(self, points: Array, weights: Array) -> Rule:
         slopes = np.array([self.slopes(points, axis) for axis in range(self.dimension)])

@@ -4,7 +4,6 @@ from functools import cache, lru_cache
 from math import prod
 
 import numpy as np
-import skfem
 
 from seamline.arrays import Indices
 from seamline.solvers.elements import element
@@ -18,7 +17,6 @@ CELL_TYPE_BY_ORDER = {
     "tetrahedron": ("tetra", "tetra10"),
     "hexahedron": ("hexahedron", "hexahedron27"),
 }
-_SIMPLEX_MESHES = {"triangle": skfem.MeshTri, "tetra": skfem.MeshTet}
 
 
 @lru_cache(maxsize=1)  # the pieces of a split all ask for the same mesh
@@ -58,8 +56,11 @@ def _unit_cell(cell_type: str) -> Indices:
     """Return the lattice positions (elements, nodes, axes) of the elements in one cell."""
     reference = element(cell_type)
     positions = reference.nodes[None]
-    if reference.family in _SIMPLEX_MESHES:
-        unit = _SIMPLEX_MESHES[reference.family].init_tensor(*[[0.0, 1.0]] * reference.dimension)
+    if reference.family in ("triangle", "tetra"):
+        import skfem  # slow to load
+
+        kind = skfem.MeshTri if reference.dimension == 2 else skfem.MeshTet
+        unit = kind.init_tensor(*[[0.0, 1.0]] * reference.dimension)
         corners = unit.p.T[unit.t.T]
         edges = corners[:, 1:] - corners[:, :1]
         positions = corners[:, :1] + reference.nodes @ edges
