@@ -43,15 +43,15 @@ class Engine(ABC):
     def ask_all(self, request: Request) -> Mapping[str, Any]:
         return self.ask(dict.fromkeys(self.descriptions, request))
 
-    def prepare(self, dirichlet: Callable[[str], list[str] | None]) -> None:
+    def prepare(self, dirichlet: Callable[[str], list[str] | None], accuracy: float = 0.0) -> None:
         """Let large subdomains factorise together, also those that will solve in turn.
 
-        ``dirichlet`` gives a subdomain's sides with values, or None before linear responses.
-        What fails here fails again in its turn, and is reported then.
+        ``dirichlet`` gives a subdomain's sides with values, or None before linear responses, which
+        need ``accuracy``. What fails here fails again in its turn, and is reported then.
         """
         able = [name for name, known in self.descriptions.items() if "prepare" in known.abilities]
-        if len(able) > 1:
-            self.exchange({name: Request("prepare", argument=dirichlet(name)) for name in able})
+        if able:
+            self.exchange({n: Request("prepare", {}, {}, accuracy, dirichlet(n)) for n in able})
 
     def most_calls(self, action: str) -> int:
         return max(self.calls[action].values(), default=0)

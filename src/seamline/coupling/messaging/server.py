@@ -152,7 +152,7 @@ class Server:
         """Factorise for a solve with these Dirichlet sides or, with None, for linear responses."""
         solver: Any = self.subdomain
         if request.argument is None:
-            solver.respond({}, {})
+            solver.prepare_responses(request.accuracy)
         else:
             solver.prepare(request.argument)
 

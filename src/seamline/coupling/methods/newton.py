@@ -137,6 +137,7 @@ class InterfaceNewton(Accelerator):
         foreseen = min(self._curvature, 1.0) * relative**2
         useful = min(_LOOSEST_FORCING, 0.1 * foreseen / relative)
         forcing = min(max(useful, goal / relative, 1e-10), 0.1)
+        sweep.linearise(self._leniency * forcing / max(1.0, error))
         step, misfit, products, self._gain = self._solve(residual, forcing)
         # While the Jacobian is still changing, a fresh correction is cheaper.
         is_slow = self._space is not None and products > self._space.probes

@@ -36,7 +36,6 @@ class Sweep(Wiring):
         self.tie_forces: Array = np.zeros(self.ties.count)
         """Those of the last evaluation."""
         self._probed: set[str] = set()
-        self._is_linearised = False
         self._past_noise = 0.0
         self.team, self.gluing = engine, self.constraints  # their names in release 0.1
         self._divide_sides()
@@ -52,7 +51,6 @@ class Sweep(Wiring):
     def evaluate(self, x: Array) -> Evaluation:
         """T(x)."""
         self._probed.clear()
-        self._is_linearised = False
         image, messages = self.propagate(x, self._solve_and_remember, self.constraints.offset)
         self.tie_forces = self._tie_forces(x[self.tie_block])
         if unknown := [link for link in self.pinned if not link.unit]:
@@ -72,11 +70,12 @@ class Sweep(Wiring):
             self._past_noise,
         )
 
+    def linearise(self, accuracy: float) -> None:
+        """Announce linear responses, which may have this relative error."""
+        self.engine.prepare(lambda name: None, accuracy)
+
     def derivative(self, direction: Array) -> Array:
         """T'(x) @ direction at the last evaluation, from linear responses."""
-        if not self._is_linearised:
-            self.engine.prepare(lambda name: None)
-            self._is_linearised = True
         return np.asarray(self.propagate(direction, self.respond).image)
 
     def respond(self, inputs: SideArrays) -> SideArrays:

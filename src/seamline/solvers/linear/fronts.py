@@ -59,6 +59,11 @@ class Stage:
     runs: list[Run]
     children: list["Stage"]
 
+    @property
+    def peak(self) -> int:
+        """The entries that it and the stages below it hold at one time."""
+        return self.size + max((child.peak for child in self.children), default=0)
+
 
 class Plan:
     """The root's stage, and the batches of the root and of each half below it, in their order."""

@@ -41,8 +41,11 @@ class Multifrontal:
         factors = dict(zip(self._batches, map(_empty_factors, self._batches, parts), strict=True))
         elimination = _Elimination(matrix.data, factors)
         root = self._root
-        shares = [elimination.entries_of(root), np.zeros(root.size)]
-        jobs = [partial(elimination.of, *pair) for pair in zip(root.children, shares, strict=False)]
+        shares = [elimination.formed(root, np.empty(root.size)), np.zeros(root.size)]
+        jobs = [
+            partial(elimination.of, half, share, np.empty(half.peak))
+            for half, share in zip(root.children, shares, strict=False)
+        ]
         side_by_side(jobs, sum(self._sizes) >= _THREADS_FACTORISE_FROM)
         elimination.finish(root, np.add(*shares), np.zeros(0))
         return partial(self._solve, factors)
@@ -67,16 +70,20 @@ class _Elimination:
     def __init__(self, entries: Array, factors: Mapping[Batch, Factors]) -> None:
         self._entries, self._factors = entries, factors
 
-    def entries_of(self, stage: Stage) -> Array:
-        fronts = np.zeros(stage.size)
+    def formed(self, stage: Stage, memory: Array) -> Array:
+        fronts = memory[: stage.size]
+        fronts.fill(0.0)
         fronts[stage.targets] = self._entries.take(stage.sources)
         return fronts
 
-    def of(self, stage: Stage, parents: Array) -> None:
-        """Eliminate a stage and all below it, and add what is left of them to its parents."""
-        fronts = self.entries_of(stage)
+    def of(self, stage: Stage, parents: Array, memory: Array) -> None:
+        """Eliminate a stage and all below it, and add what is left of them to its parents.
+
+        They share ``memory`` as a stack, since fresh pages cost as much as the work on them.
+        """
+        fronts = self.formed(stage, memory)
         for child in stage.children:
-            self.of(child, fronts)
+            self.of(child, fronts, memory[stage.size :])
         self.finish(stage, fronts, parents)
 
     def finish(self, stage: Stage, fronts: Array, parents: Array) -> None:
