@@ -11,6 +11,7 @@ import typer
 from seamline import __version__
 from seamline.cli.inspecting import check, doctor, init
 from seamline.cli.joining import join
+from seamline.cli.memory import reuse_freed_memory
 from seamline.cli.precice_compare import precice_compare
 from seamline.cli.precice_config import precice_config
 from seamline.cli.precice_run import precice_run
@@ -61,6 +62,7 @@ def _root(
 
 
 def main() -> None:
+    reuse_freed_memory()
     gc.set_threshold(50_000)  # imports make many objects and no garbage
     atexit.register(gc.freeze)  # garbage is not worth looking for on the way out
     for number in (signal.SIGINT, signal.SIGTERM):

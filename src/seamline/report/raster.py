@@ -1,5 +1,7 @@
 """Triangles as pixels: which one is seen at each, and where within it."""
 
+from collections.abc import Iterable
+
 import numpy as np
 from numpy.typing import NDArray
 
@@ -8,6 +10,7 @@ from seamline.arrays import Array, Indices
 Pixels = NDArray[np.uint8]
 
 _WIDEST, _TALLEST = 780, 560
+_COPIES_PAY_FROM = 30
 _LIGHT = np.array([-0.25, 0.6, 0.76])
 # Evenly spaced stops of viridis, which matplotlib has put in the public domain.
 _STOPS = "440154 472d7b 3b528b 2c728e 21918c 28ae80 5ec962 addc30 fde725"
@@ -50,14 +53,24 @@ class Raster:
         return image
 
     def _paint_numbers(self) -> Indices:
-        from PIL import Image, ImageDraw
-
-        canvas = Image.new("I", (self.width, self.height), -1)
-        polygon = ImageDraw.Draw(canvas).polygon
-        outlines = self._places[self._triangles, :2].astype(np.int32).reshape(-1, 6)
-        for number, outline in enumerate(outlines.tolist()):
-            polygon(outline, number)
-        return np.asarray(canvas)
+        """The last triangle on each pixel. Those of a common outline are copies of one drawing."""
+        outlines = self._places[self._triangles, :2].astype(np.int64)
+        origins = np.minimum.reduce(list(outlines.swapaxes(0, 1)))
+        shapes = outlines - origins[:, None]
+        keys = np.ravel_multi_index(tuple(shapes.reshape(-1, 6).T), (_WIDEST + 1,) * 6)
+        order = np.argsort(keys)
+        starts = np.flatnonzero(np.diff(keys[order], prepend=-1))
+        counts = np.diff(starts, append=len(order))
+        is_common = counts >= _COPIES_PAY_FROM
+        rare = np.sort(order[~is_common.repeat(counts)])
+        seen = _painted(outlines[rare], rare, (self.width, self.height))
+        for start, count in zip(starts[is_common], counts[is_common], strict=True):
+            alike = order[start : start + count]
+            shape = shapes[alike[:1]]
+            rows, columns = np.nonzero(_painted(shape, alike[:1], shape[0].max(axis=0) + 1) >= 0)
+            pixels = (origins[alike] @ [1, self.width])[:, None] + rows * self.width + columns
+            np.maximum.at(seen.ravel(), pixels.ravel(), alike.repeat(len(rows)))
+        return seen
 
     def _interpolated(self, values: Array) -> Array:
         """At each covered pixel, held within the values at its triangle's corners."""
@@ -93,6 +106,17 @@ class Raster:
         columns, rows = points[:, :2].astype(int).T
         slack = 6  # pixels: the depth is taken at a pixel's middle, on faces that may be steep
         return points[points[:, 2] + slack >= depth[rows, columns]]
+
+
+def _painted(outlines: Indices, numbers: Indices, size: Iterable[int]) -> Indices:
+    from PIL import Image, ImageDraw
+
+    width, height = map(int, size)
+    canvas = Image.new("I", (width, height), -1)
+    polygon = ImageDraw.Draw(canvas).polygon
+    for outline, number in zip(outlines.reshape(-1, 6).tolist(), numbers.tolist(), strict=True):
+        polygon(outline, number)
+    return np.array(canvas, dtype=np.int64)
 
 
 def _stamp(image: Pixels, points: Array, colours: Pixels, size: int) -> None:
