@@ -4,11 +4,13 @@ Progress is judged by the size of the next correction, never by a force: the nat
 test of Deuflhard's affine covariant Newton methods. No tolerance therefore depends on units.
 """
 
+from contextlib import suppress
 from dataclasses import dataclass, replace
 from math import log
 
 import numpy as np
 
+from seamline.acceleration.anderson import Anderson
 from seamline.arrays import Array
 from seamline.errors import SolverError
 from seamline.solvers.fem.materials import InvertedError
@@ -24,6 +26,7 @@ _WORST_ITERATIVE_NOISE = 1e-10
 _UNDERFLOW = 1e-290
 _SAME_STRAIN = 1e-6
 _SLOW_CONTRACTION = 0.4
+_MARGIN = 4  # on an estimated error
 _MAX_CORRECTIONS = 200
 _MAX_TANGENTS = 20
 _NEARLY_UNLOADED = 0.1
@@ -33,6 +36,9 @@ _DAMPING = (1.0, 0.5, 0.25, 0.125, 0.0625)
 _SMALLEST_SUBSTEP = 1 / 64
 _MAX_SUBSTEPS = 20
 _SUBSTEP_ACCURACY = 1e-4
+_SECANTS_PAY_FROM_COST = 8
+_SECANTS_REACH = 1e-9
+"""They give no safe estimate of the error, so they serve only solves that may be this rough."""
 
 
 @dataclass(frozen=True)
@@ -62,10 +68,12 @@ class NewtonRaphson:
     def __init__(self, system: System, tangent: KeptTangent) -> None:
         self._system = system
         self._tangent = tangent
+        self._is_hard = False
+        """Whether this solve has needed a new tangent."""
 
     def solve(self, start: Iterate, goal: Goal) -> Iterate:
         """Go from ``start`` to the solution. A failure leaves the tangent where it was."""
-        anchor = self._tangent.anchor
+        anchor, self._is_hard = self._tangent.anchor, False
         if self._is_unloading(start, goal, _NEARLY_UNLOADED) and self._system.rests_at_zero():
             if self._is_unloading(start, goal, 0.0):
                 return _rest(start)
@@ -94,7 +102,7 @@ class NewtonRaphson:
             try:
                 state = self._correct(*self._predict(state, self._part(start, goal, share)))
             except SolverError as error:
-                cause = error
+                cause, self._is_hard = error, True
                 if self._system.is_linear:
                     raise
                 stride = (share - reached) / (2 if was_current else 1)
@@ -146,6 +154,8 @@ class NewtonRaphson:
             if ratio >= _SLOW_CONTRACTION and self._is_noise(state, size):
                 return replace(state, error=size / scale)
             if self._is_too_slow(ratio, tolerance / error):
+                if rough := self._by_secants(state, correction, goal):
+                    return rough
                 if (tangents := tangents + 1) > _MAX_TANGENTS:
                     break
                 state, correction, last_size = self._full_step(state, goal, tangents <= _BOLD_STEPS)
@@ -156,9 +166,9 @@ class NewtonRaphson:
     def _share_left(self, ratio: float, count: int) -> float:
         """Estimate, with a margin, the share of the error that outlasts the next correction."""
         if self._system.is_linear:
-            return min(1.0, 4 * ratio)
+            return min(1.0, _MARGIN * ratio)
         # A prediction can be mostly translation, which even a stale tangent gets right.
-        return min(1.0, max(4 * ratio, 0.02)) if count else 1.0
+        return min(1.0, max(_MARGIN * ratio, 0.02)) if count else 1.0
 
     def _leaves_iterative_solver(self, state: Iterate, size: float) -> bool:
         """Slow progress with the right tangent means that the iteration misses a soft mode."""
@@ -186,6 +196,23 @@ class NewtonRaphson:
             return True
         return log(reduction) / log(ratio) > self._tangent.cost + 2
 
+    def _by_secants(self, state: Iterate, correction: Array, goal: Goal) -> Iterate | None:
+        """Try Anderson's method on the corrections, for as long as a new tangent would take."""
+        steps = round(self._tangent.cost)
+        if self._is_hard or steps < _SECANTS_PAY_FROM_COST or goal.accuracy < _SECANTS_REACH:
+            return None
+        anderson = Anderson(rho=1.0, memory=steps)
+        with suppress(SolverError):
+            for count in range(steps):
+                values = anderson.advance(state.values, state.values + correction)
+                values[self._tangent.fixed] = goal.fixed_values
+                change = _MARGIN * max(_size(correction), _size(values - state.values))
+                state = self._state(values)
+                if count and change < goal.accuracy * _size(values):
+                    return replace(state, error=change / _size(values), is_exact=False)
+                correction = self._correction(state, goal)
+        return None
+
     def _cheap_step(
         self, state: Iterate, correction: Array, goal: Goal
     ) -> tuple[Iterate, Array, float]:
@@ -208,6 +235,7 @@ class NewtonRaphson:
         A step that turns a slender body also stretches it, so it looks worse until the next one
         has undone that. A bold step is therefore taken if its strain is moderate.
         """
+        self._is_hard = True
         self._tangent.move_to(state.values)
         correction = self._correction(state, goal)
         size = _size(correction)
