@@ -14,7 +14,7 @@ from seamline.solvers.mesh.mesh import Mesh, jacobians, volumes
 from seamline.solvers.tensors import cofactor, determinant
 
 # Shape-function gradients in a chunk: few enough for its temporaries to stay in the cache.
-_CHUNK_ENTRIES = 2**15
+_CHUNK_ENTRIES = 2**16
 _MIN_CHUNK_CELLS = 256
 
 
