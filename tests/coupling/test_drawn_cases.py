@@ -4,7 +4,7 @@ import pytest
 from drawn_cases import ALLOWED, judge
 
 
-@pytest.mark.parametrize("seed", [*range(24), 539])
+@pytest.mark.parametrize("seed", [*range(24), 26, 539])
 def test_a_converged_result_is_right_and_in_balance(seed):
     result, error, imbalance = judge(seed)
     assert result.converged, result.message
@@ -12,7 +12,7 @@ def test_a_converged_result_is_right_and_in_balance(seed):
     assert not result.warnings
 
 
-@pytest.mark.parametrize("seed", [26, 536, 1155])
+@pytest.mark.parametrize("seed", [536, 1155])
 def test_newton_drops_a_coarse_correction_that_misleads(seed):
     """These are slender, and plain Anderson converges on them."""
     result, error, imbalance = judge(seed)
