@@ -36,6 +36,13 @@ def test_linear_responses_travel(engine):
 
 
 @pytest.mark.parametrize("engine", REMOTE_ENGINES)
+def test_large_subdomains_keep_the_same_tangents(engine):
+    case = blocks(2, (60, 60), rel_tol=1e-7)
+    embedded, remote = (seamline.run(case, "auto", name) for name in ("embedded", engine))
+    assert remote.residual == pytest.approx(embedded.residual, rel=1e-3, abs=0)
+
+
+@pytest.mark.parametrize("engine", REMOTE_ENGINES)
 def test_probes_travel(engine):
     case = blocks(3, sweep="parallel", clamped=True)
     result = assert_as_embedded(case, engine, "auto:tangents=false,coarse=true")

@@ -4,9 +4,8 @@ import numpy as np
 from sample_cases import blocks
 
 import seamline
-from seamline.running import serving
 from seamline.solvers.linear.choice import LinearSolver
-from seamline.solvers.nonlinear import newton
+from seamline.solvers.nonlinear import newton, tangent
 
 
 def test_secants_and_kept_tangents_save_factorisations(monkeypatch):
@@ -25,7 +24,7 @@ def test_secants_and_kept_tangents_save_factorisations(monkeypatch):
     thrifty, few = run()
     monkeypatch.setattr(newton, "_SECANTS_REACH", np.inf)
     without_secants, more = run()
-    monkeypatch.setitem(serving._CELLS_FOR_A_THREAD, 2, np.inf)
+    monkeypatch.setattr(tangent, "_COSTLY_FROM", np.inf)
     plain, most = run()
     assert few < more < most
     assert thrifty.solves == without_secants.solves == plain.solves

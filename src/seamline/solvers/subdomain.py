@@ -91,9 +91,10 @@ class FiniteElementSubdomain:
             self._start(tuple(dirichlet))[0].factorised  # noqa: B018
 
     def prepare_responses(self, accuracy: float) -> None:
-        """Factorise for linear responses, unless the kept tangent is right to this share."""
-        with threads_for(self._body.size, self._body.mesh.dimension):
-            self._linearise(max(accuracy, self._accuracy))[1].factorised  # noqa: B018
+        """Factorise for linear responses, unless a costly tangent is right to this share."""
+        if not self._may_respond:
+            with threads_for(self._body.size, self._body.mesh.dimension):
+                self._linearise(accuracy)[1].factorised  # noqa: B018
 
     def solve(self, dirichlet: SideData, neumann: SideData) -> Response:
         """Solve the current step, starting from the last solution."""
@@ -131,14 +132,15 @@ class FiniteElementSubdomain:
         if solved is None or tangent is None:
             raise SolverError("a linear response needs a solve before it")
         if not self._may_respond:
-            allowed = accuracy * self._system.strain(self._values, self._values)
+            share = max(self._accuracy, accuracy if tangent.is_costly else 0.0)
+            allowed = share * self._system.strain(self._values, self._values)
             if not tangent.is_within(max(allowed, _EXACT_RESPONSE), self._values):
                 tangent.move_to(self._values)
             self._may_respond = True
         return solved, tangent
 
     def _respond(self, dirichlet: SideData, neumann: SideData) -> Response:
-        solved, tangent = self._linearise(self._accuracy)
+        solved, tangent = self._linearise(0.0)
         in_order = {side: dirichlet[side] for side in solved.dirichlet if side in dirichlet}
         values, load = self._sides.spread(in_order, neumann)
         shift = np.where(self._body.conditions.is_held[tangent.fixed], 0.0, values[tangent.fixed])

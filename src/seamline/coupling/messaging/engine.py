@@ -50,7 +50,7 @@ class Engine(ABC):
         need ``accuracy``. What fails here fails again in its turn, and is reported then.
         """
         able = [name for name, known in self.descriptions.items() if "prepare" in known.abilities]
-        if able:
+        if len(able) > 1:
             self.exchange({n: Request("prepare", {}, {}, accuracy, dirichlet(n)) for n in able})
 
     def most_calls(self, action: str) -> int:

@@ -112,6 +112,8 @@ class Server:
         return self._answer(self.subdomain.solve, request)
 
     def _respond(self, request: Request) -> Response:
+        if hasattr(self.subdomain, "prepare_responses"):
+            self.subdomain.prepare_responses(request.accuracy)
         return self._answer(self._able(contract.Linearised).respond, request)
 
     def _answer(self, method: Any, request: Request) -> Response:

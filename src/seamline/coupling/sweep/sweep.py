@@ -36,7 +36,7 @@ class Sweep(Wiring):
         self.tie_forces: Array = np.zeros(self.ties.count)
         """Those of the last evaluation."""
         self._probed: set[str] = set()
-        self._past_noise = 0.0
+        self._past_noise = self._response_accuracy = 0.0
         self.team, self.gluing = engine, self.constraints  # their names in release 0.1
         self._divide_sides()
         self._attach_springs()
@@ -51,6 +51,7 @@ class Sweep(Wiring):
     def evaluate(self, x: Array) -> Evaluation:
         """T(x)."""
         self._probed.clear()
+        self._response_accuracy = 0.0
         image, messages = self.propagate(x, self._solve_and_remember, self.constraints.offset)
         self.tie_forces = self._tie_forces(x[self.tie_block])
         if unknown := [link for link in self.pinned if not link.unit]:
@@ -71,7 +72,8 @@ class Sweep(Wiring):
         )
 
     def linearise(self, accuracy: float) -> None:
-        """Announce linear responses, which may have this relative error."""
+        """Announce linear responses, which may have this relative error until the next solves."""
+        self._response_accuracy = accuracy
         self.engine.prepare(lambda name: None, accuracy)
 
     def derivative(self, direction: Array) -> Array:
@@ -79,7 +81,7 @@ class Sweep(Wiring):
         return np.asarray(self.propagate(direction, self.respond).image)
 
     def respond(self, inputs: SideArrays) -> SideArrays:
-        return _flat(self._ask("respond", inputs))
+        return _flat(self._ask("respond", inputs, self._response_accuracy))
 
     def probe(self, inputs: SideArrays) -> SideArrays:
         """Solve off the iteration's path."""

@@ -36,7 +36,6 @@ _DAMPING = (1.0, 0.5, 0.25, 0.125, 0.0625)
 _SMALLEST_SUBSTEP = 1 / 64
 _MAX_SUBSTEPS = 20
 _SUBSTEP_ACCURACY = 1e-4
-_SECANTS_PAY_FROM_COST = 8
 _SECANTS_REACH = 1e-9
 """They give no safe estimate of the error, so they serve only solves that may be this rough."""
 
@@ -198,9 +197,9 @@ class NewtonRaphson:
 
     def _by_secants(self, state: Iterate, correction: Array, goal: Goal) -> Iterate | None:
         """Try Anderson's method on the corrections, for as long as a new tangent would take."""
-        steps = round(self._tangent.cost)
-        if self._is_hard or steps < _SECANTS_PAY_FROM_COST or goal.accuracy < _SECANTS_REACH:
+        if self._is_hard or not self._tangent.is_costly or goal.accuracy < _SECANTS_REACH:
             return None
+        steps = round(self._tangent.cost)
         anderson = Anderson(rho=1.0, memory=steps)
         with suppress(SolverError):
             for count in range(steps):

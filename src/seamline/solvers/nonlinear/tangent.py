@@ -6,6 +6,8 @@ from seamline.arrays import Array, Mask
 from seamline.solvers.fem.system import System
 from seamline.solvers.linear.choice import Factorised, LinearSolver
 
+_COSTLY_FROM = 8
+
 
 class KeptTangent:
     """The tangent at an anchor. It is factorised when first needed, and then kept."""
@@ -38,6 +40,11 @@ class KeptTangent:
     def cost(self) -> float:
         """Roughly how many corrections take as long as a new factorisation."""
         return self._solver.cost if self._solver else 0.0
+
+    @property
+    def is_costly(self) -> bool:
+        """Whether it is worth some effort to avoid a new factorisation."""
+        return self.cost >= _COSTLY_FROM
 
     def solve_directly(self) -> bool:
         """Give up an iterative method. Return whether earlier solutions may be approximate."""
