@@ -64,7 +64,6 @@ def test_ill_conditioned_bodies_still_get_the_direct_answer(table):
 
 def test_many_solves_with_one_matrix_end_in_a_factorisation(monkeypatch, given_way):
     monkeypatch.setattr(choice, "_WIDEST_BAND", 0)
-    monkeypatch.setattr(choice, "_BAND_ENTRIES_IN_CACHE", 0)
     monkeypatch.setattr(choice, "_ITERATING_PAYS_FROM", 0)
     monkeypatch.setattr(iterative, "_SUBSTITUTION", 0)
     assert solved(solid(CUBE, "linear-elastic", boundary=BENT)).reactions["xmin"][

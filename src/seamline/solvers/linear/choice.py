@@ -15,8 +15,7 @@ from seamline.solvers.linear.multifrontal import Multifrontal
 from seamline.solvers.linear.superlu import SuperLU
 
 # The band's width stands for the size of a cross-section, which governs the cost of all solvers.
-_WIDEST_BAND = 160
-_BAND_ENTRIES_IN_CACHE = 2_000_000
+_WIDEST_BAND = 260
 _PARDISO_PAYS_FROM_BAND = 2000
 # The iterations that a factorisation must be worth.
 _ITERATING_PAYS_FROM = 300
@@ -119,8 +118,7 @@ def _choose(
         return pardiso.Pardiso(pattern) if name == "pardiso" else Multifrontal(pattern, positions)
     banded = Banded(pattern, positions)
     width, budget = banded.width, factorisation_cost(pattern, banded.width)
-    is_slim = width <= _WIDEST_BAND or width * len(positions) <= _BAND_ENTRIES_IN_CACHE
-    if name == "banded" or (name == "auto" and is_slim):
+    if name == "banded" or (name == "auto" and width <= _WIDEST_BAND):
         return banded
 
     def direct() -> Method:
