@@ -3,8 +3,8 @@
 import json
 import os
 import tempfile
-from collections.abc import Iterator
-from contextlib import contextmanager
+from concurrent.futures import ThreadPoolExecutor
+from functools import partial
 from pathlib import Path
 from statistics import median
 
@@ -30,17 +30,17 @@ split = {count}
 """
 
 
-@contextmanager
-def on_cores(count: int) -> Iterator[None]:
+def run_on(case: object, options: list[str], cores: set[int]) -> Timed:
+    """A process gets the cores of the thread that starts it."""
     allowed = os.sched_getaffinity(0)
-    os.sched_setaffinity(0, sorted(allowed)[:count])
+    os.sched_setaffinity(0, cores)
     try:
-        yield
+        return seamline_run(case, *options)
     finally:
         os.sched_setaffinity(0, allowed)
 
 
-def report_cores(repeats: int = 3) -> list[bool]:
+def report_cores(repeats: int = 5) -> list[bool]:
     for variable in THREAD_VARIABLES:
         os.environ.pop(variable, None)
     rows = []
@@ -48,14 +48,19 @@ def report_cores(repeats: int = 3) -> list[bool]:
         sizes = [
             f"--set=subdomain.{side}.mesh.cells={json.dumps(cells)}" for side in ("Left", "Right")
         ]
-        runs: dict[int, list[Timed]] = {1: [], 2: []}
-        for count in [1, 2] * repeats:
-            with on_cores(count):
-                runs[count].append(seamline_run(case, "--accelerator=auto", *sizes))
-        one, two = (median(run.seconds for run in runs[count]) for count in (1, 2))
-        residuals = {run.output["residual"] for run in [*runs[1], *runs[2]]}
-        rows.append([name, one, two, two / one, len(residuals) == 1])
-    table(["cells of each subdomain", "one core, s", "two, s", "ratio", "same bits"], rows)
+        run = partial(run_on, case, ["--accelerator=auto", *sizes])
+        first, second = sorted(os.sched_getaffinity(0))[:2]
+        alone, shared, twins = [], [], []
+        for _ in range(repeats):
+            alone.append(run({first}))
+            shared.append(run({first, second}))
+            with ThreadPoolExecutor(2) as pool:  # what a perfect split of the work would meet
+                twins += pool.map(run, [{first}, {second}])
+        one, two, twin = (median(t.seconds for t in runs) for runs in (alone, shared, twins))
+        residuals = {timed.output["residual"] for timed in alone + shared}
+        rows.append([name, one, two, two / one, twin / (2 * one), len(residuals) == 1])
+    columns = ["one core, s", "two, s", "ratio", "the machine's best", "same bits"]
+    table(["cells of each subdomain", *columns], rows)
     return [at_most(f"two cores / one, {row[0]}", row[3], 0.65) for row in rows]
 
 
