@@ -15,7 +15,7 @@ from seamline.solvers.linear.dissection import Tree
 # The entries of a factor that take as long as the calls for one more batch.
 _BATCH_OVERHEAD = 20_000
 # The entries of the fronts that are formed at one time: few enough to stay in the cache.
-_STAGE_ENTRIES = 500_000
+_STAGE_ENTRIES = 1_000_000
 
 
 @dataclass(frozen=True, eq=False)

@@ -1,7 +1,5 @@
 """Adding what is left of eliminated fronts, C - B^T A^-1 B, to their parents (extend-add)."""
 
-from itertools import pairwise
-
 import numpy as np
 
 from seamline.arrays import Array, Indices
@@ -9,7 +7,7 @@ from seamline.solvers.linear.fronts import Run
 from seamline.solvers.linear.kernels import blas
 
 # Updates are formed in strips of rows, which stay in the cache and skip most of the lower triangle.
-_STRIP_ENTRIES = 60_000
+_STRIP_ENTRIES = 200_000
 _LEAST_STRIP_ROWS = 16
 _ONE_BY_ONE_FROM = 240
 
@@ -36,7 +34,7 @@ def hand_up(fronts: Array, left: Array, right: Array, run: Run, parents: Array) 
 
 
 def _add_rows(rows: Array, places: Indices, parent: Array) -> None:
-    """Add a front's border rows, as many at a time as are neighbours in the parent too."""
+    """Add a front's border rows. Spread to the parent's width, they need no index for columns."""
     if not len(places):
         return
     # The first column lies below the diagonal, so it can stand for what the front lacks.
@@ -44,9 +42,7 @@ def _add_rows(rows: Array, places: Indices, parent: Array) -> None:
     columns = np.zeros(places[-1] + 1, dtype=int)
     columns[places] = rows.shape[1] - len(rows) + np.arange(len(places))
     strip = max(_STRIP_ENTRIES // len(columns), _LEAST_STRIP_ROWS)
-    is_first = np.diff(places, prepend=-2) > 1
-    is_first[::strip] = True
-    for start, stop in pairwise([*np.flatnonzero(is_first).tolist(), len(places)]):
-        first = places[start]
-        strip_of_parent = parent[first : first + stop - start, first : len(columns)]
-        strip_of_parent += rows[start:stop].take(columns[first:], axis=1, mode="wrap")
+    for start in range(0, len(places), strip):
+        own = places[start : start + strip]
+        spread = rows[start : start + len(own)].take(columns[own[0] :], axis=1, mode="wrap")
+        parent[own, own[0] : len(columns)] += spread
