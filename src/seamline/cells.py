@@ -108,3 +108,10 @@ def _monomials(at: Array, powers: Indices) -> Array:
         for axis in np.repeat(np.arange(len(exponents)), exponents):
             result[row] *= at[..., axis]
     return result
+
+
+def gauss_rule(dimension: int, count: int) -> tuple[Array, Array]:
+    """Points and weights on the unit cube, ``count`` each way. The last axis runs fastest."""
+    roots, weights = np.polynomial.legendre.leggauss(count)
+    picks = np.indices((count,) * dimension).reshape(dimension, -1).T
+    return (1 + roots[picks]) / 2, np.prod(weights[picks] / 2, axis=1)

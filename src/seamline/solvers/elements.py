@@ -2,13 +2,12 @@
 
 from dataclasses import dataclass
 from functools import cache, cached_property
-from itertools import product
 from math import factorial
 
 import numpy as np
 
 from seamline.arrays import Array, Indices
-from seamline.cells import CELL_NAMES, ReferenceCell, reference_cell
+from seamline.cells import CELL_NAMES, ReferenceCell, gauss_rule, reference_cell
 
 CELL_TYPES = [n for d in (1, 2, 3) for n in CELL_NAMES[d].values() if not n.startswith("wedge")]
 
@@ -67,9 +66,7 @@ class Element(ReferenceCell):
             domain = refdom.RefTri if self.dimension == 2 else refdom.RefTet
             points, weights = quadrature.get_quadrature(domain, degree)
             return self._tabulate(points.T, weights)
-        ticks, shares = np.polynomial.legendre.leggauss(degree // 2 + 1)
-        picks = np.array(list(product(range(len(ticks)), repeat=self.dimension)))
-        return self._tabulate((1 + ticks[picks]) / 2, np.prod(shares[picks] / 2, axis=1))
+        return self._tabulate(*gauss_rule(self.dimension, degree // 2 + 1))
 
     def _tabulate(self, points: Array, weights: Array) -> Rule:
         slopes = np.array([self.slopes(points, axis) for axis in range(self.dimension)])

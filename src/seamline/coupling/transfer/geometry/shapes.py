@@ -5,7 +5,7 @@ from functools import cache, cached_property
 import numpy as np
 
 from seamline.arrays import Array
-from seamline.cells import SIMPLICES, ReferenceCell
+from seamline.cells import SIMPLICES, ReferenceCell, gauss_rule
 
 # These corner functions have no positive integral. Adding this much of the two adjacent edge
 # functions gives them one, and puts their centroid on the corner.
@@ -34,15 +34,11 @@ class Shape(ReferenceCell):
 
 @cache
 def _gauss_rule(corners: int, count: int) -> tuple[Array, Array]:
-    roots, weights = np.polynomial.legendre.leggauss(count)
-    roots, weights = (roots + 1) / 2, weights / 2
-    if corners == 2:
-        return roots[:, None], weights
-    u, v = (grid.ravel() for grid in np.meshgrid(roots, roots))
-    product = np.outer(weights, weights).ravel()
-    if corners == 4:
-        return np.column_stack([u, v]), product
-    return np.column_stack([u, v * (1 - u)]), product * (1 - u)
+    points, weights = gauss_rule(1 if corners == 2 else 2, count)
+    if corners != 3:
+        return points[:, ::-1].copy(), weights
+    v, u = points.T
+    return np.column_stack([u, v * (1 - u)]), weights * (1 - u)
 
 
 SHAPES = {cell_type: Shape(cell_type) for cell_type in SIMPLICES}
