@@ -53,11 +53,12 @@ class Multifrontal:
     def _solve(self, factors: Mapping[Batch, Factors], load: Array) -> Array:
         is_worth = sum(self._sizes) >= _THREADS_SOLVE_FROM
         # Both halves add to the root's unknowns, so each has its own vector.
-        shares = [np.append(load, 0.0) for _ in range(2)]
+        first, second = shares = [np.append(load, 0.0) for _ in range(2)]
+        root = self._last[0].pivots
+        given = first[root]
         pairs = list(zip(self._halves, shares, strict=False))
         side_by_side([partial(_forward, factors, *pair) for pair in pairs], is_worth)
-        (root,), (first, second) = (batch.pivots for batch in self._last), shares
-        first[root] += second[root] - np.append(load, 0.0)[root]
+        first[root] += second[root] - given
         _forward(factors, self._last, first)
         _backward(factors, self._last, first, solution := np.zeros_like(first))
         side_by_side([partial(_backward, factors, *pair, solution) for pair in pairs], is_worth)

@@ -48,8 +48,8 @@ class CoarseSpace:
             shapes = _orthonormal(second * _is_free(link.meshes[1])[:, None])
             # Loads with equal moments act alike a little way off (Saint-Venant), and so do values
             # on which smooth tractions do equal work. Any other reading adds up along a chain.
-            loads, gaps = _as_loads(shapes, link.meshes[1]), _as_loads(values, link.meshes[0])
-            given, means = link.first_input(values), _reader(values, gaps)
+            loads, given = _as_loads(shapes, link.meshes[1]), link.first_input(values)
+            means = _reader(values, _as_loads(values, link.meshes[0]))
             own = _Modes(given, np.linalg.pinv(given) if link.interface.robin else means, link)
             for (name, side), modes in zip(
                 link.interface.sides,
@@ -58,11 +58,11 @@ class CoarseSpace:
             ):
                 self._modes[name][side] = modes
             blocks.append((values, means))
-            if link in sweep.lagged:
+            if link in sweep.lagged and link.interface.robin:
+                lagged_blocks.append((values, means))
+            elif link in sweep.lagged:
                 sent = _orthonormal(loads)
-                lagged_blocks.append(
-                    blocks[-1] if link.interface.robin else (sent, _reader(sent, shapes))
-                )
+                lagged_blocks.append((sent, _reader(sent, shapes)))
         ties = sparse.eye_array(sweep.ties.count)
         self._basis, self._reader = map(
             _diagonal, zip(*blocks, *lagged_blocks, (ties, ties), strict=True)
