@@ -43,13 +43,13 @@ def run_on(case: object, options: list[str], cores: set[int]) -> Timed:
 def report_cores(repeats: int = 5) -> list[bool]:
     for variable in THREAD_VARIABLES:
         os.environ.pop(variable, None)
-    rows = []
+    cores, rows = sorted(os.sched_getaffinity(0))[:2], []
+    first, second = cores[0], cores[-1]
     for name, (case, cells) in PAIRS.items():
         sizes = [
             f"--set=subdomain.{side}.mesh.cells={json.dumps(cells)}" for side in ("Left", "Right")
         ]
         run = partial(run_on, case, ["--accelerator=auto", *sizes])
-        first, second = sorted(os.sched_getaffinity(0))[:2]
         alone, shared, twins = [], [], []
         for _ in range(repeats):
             alone.append(run({first}))
